@@ -1,0 +1,54 @@
+"""What the benchmarks share. Each `bench_*.py` has a `run()` that yields `Row`s."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from loky import ProcessPoolExecutor
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. `met` is None for a figure that has no target."""
+
+    what: str
+    ours: str
+    peer: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
+    """The shortest wall time of `repeats` calls."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """What `work` returns in a new process, and that process's peak memory in MB."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(_with_peak_memory, work, arguments).result()
+
+
+def _with_peak_memory(work: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
+    value = work(*arguments)
+    if sys.platform == "linux":  # where ru_maxrss is inherited from the parent
+        with open("/proc/self/status") as status:
+            return value, next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1000
+    return value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def table(rows: Iterable[Row]) -> str:
+    """The rows in Markdown."""
+    verdict = {None: "", True: "met", False: "**missed**"}
+    lines = [f"| {r.what} | {r.ours} | {r.peer} | {r.target} | {verdict[r.met]} |" for r in rows]
+    return "\n".join(
+        ["| What | gridchance | Peer in the same run | Target | |", "|:--|:--|:--|:--|:--|", *lines]
+    )

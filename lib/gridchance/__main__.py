@@ -1,0 +1,3 @@
+from gridchance.cli import main
+
+raise SystemExit(main())

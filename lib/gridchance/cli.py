@@ -1,0 +1,102 @@
+"""The `gridchance` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridchance import __version__
+from gridchance.errors import GridchanceError
+from gridchance.files import workspace_root
+from gridchance.workflow.notebooks import PRESENTATION, find_notebook, notebook_paths, read_parameter_file
+
+
+def _list(arguments: argparse.Namespace) -> None:
+    for name in [arguments.study] if arguments.study else notebook_paths():
+        notebook = find_notebook(name)
+        print(f"{name}: {notebook.title}")
+        for key, parameter in notebook.parameters.items():
+            print(f"    {key} = {parameter.default!r}  # {parameter.description}".removesuffix("  # "))
+        print()
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from gridchance.workflow.runner import run_notebook
+
+    notebook = find_notebook(arguments.study)
+    parameters = read_parameter_file(arguments.params, notebook) if arguments.params else {}
+    parameters |= dict(arguments.parameter)
+    folder = Path(arguments.out or parameters.get("output_dir") or workspace_root() / "data" / "results")
+    run_notebook(notebook, parameters | {"output_dir": str(folder)}, folder)
+    if arguments.figures and notebook.name not in PRESENTATION:
+        from gridchance.plots.export import export_figures
+        from gridchance.results import load_result
+
+        export_figures(load_result(folder / f"{notebook.name}.nc"), folder / "figures", arguments.format)
+    print(f"{notebook.name}: written to {folder}")
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from gridchance.workflow.workspace import create_workspace
+
+    create_workspace(arguments.folder)
+    print(f"Workspace created in {arguments.folder}. Edit params.yaml there, and run: dvc repro")
+
+
+def _fetch(arguments: argparse.Namespace) -> None:
+    from gridchance.series import prepare_source
+
+    folder = arguments.out or workspace_root() / "data" / "prepared" / arguments.source
+    prepare_source(arguments.source, folder)
+    print(f"{arguments.source}: written to {folder}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="gridchance", description="Power grids under uncertainty.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    show = commands.add_parser("list", help="show the studies and their parameters")
+    show.add_argument("study", nargs="?", help="show this study alone")
+    show.set_defaults(command=_list)
+
+    run = commands.add_parser("run", help="run a study: result, metrics, executed notebook and figures")
+    run.add_argument("study")
+    run.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter",
+    )
+    run.add_argument("--params", type=Path, metavar="FILE", help="a YAML file of parameters; -p overrides it")
+    run.add_argument("--out", type=Path, metavar="DIR", help="the output folder (default: data/results)")
+    run.add_argument("--format", choices=["png", "pdf", "svg"], default="png", help="of the figures")
+    run.add_argument("--no-figures", dest="figures", action="store_false", help="write no figure files")
+    run.set_defaults(command=_run)
+
+    init = commands.add_parser("init", help="create a workspace: notebooks, params.yaml and dvc.yaml")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.set_defaults(command=_init)
+
+    fetch = commands.add_parser("fetch", help="download, check and prepare a named data source")
+    fetch.add_argument("source")
+    fetch.add_argument("--out", type=Path, metavar="DIR", help="the folder (default: data/prepared/SOURCE)")
+    fetch.set_defaults(command=_fetch)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A user's error is printed without a traceback, and gives status 1."""
+    arguments = _parser().parse_args(argv)
+    try:
+        arguments.command(arguments)
+    except GridchanceError as error:
+        print(f"gridchance: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("gridchance: interrupted.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,49 @@
+"""The errors that a user can cause, and the wording that their messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class GridchanceError(Exception):
+    """Base of every error whose message names a cause and says what to change."""
+
+
+class InputError(GridchanceError, ValueError):
+    """A file, argument or parameter cannot be used as it is."""
+
+
+class InfeasibleError(GridchanceError):
+    """The input is well formed, but no answer meets its limits."""
+
+
+class SolverError(GridchanceError):
+    """A solver is unavailable, failed, or returned an answer that did not pass its check."""
+
+
+class ConvergenceError(SolverError):
+    """An iterative method did not converge. `history` holds its residuals."""
+
+    def __init__(self, message: str, history: Any = None) -> None:
+        super().__init__(message)
+        self.history = history
+
+
+class WorkerError(GridchanceError):
+    """A worker process or a cluster cannot be reached, or was lost."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join the first few offenders, and count the rest."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def check_choice(what: str, name: object, choices: Iterable[str]) -> None:
+    """Refuse a name that is not among the choices, and suggest the nearest."""
+    known = list(choices)
+    if not isinstance(name, str) or name not in known:
+        near = get_close_matches(str(name), known, n=1)
+        hint = f" Did you mean {near[0]!r}?" if near else ""
+        raise InputError(f"Unknown {what} {name!r}.{hint} Choose from: {listing(known, 50)}.")

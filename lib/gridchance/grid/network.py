@@ -1,0 +1,150 @@
+"""The network: buses, generators and branches as arrays, in service and connected."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from gridchance.errors import InputError, listing
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """Arrays with one row per element."""
+
+    number: np.ndarray
+    """The user's own number: a bus number, or an element's row in its source counted from 1."""
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    def take(self, rows: np.ndarray) -> Self:
+        """The table of the given rows."""
+        return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)})
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(_Table):
+    """Loads (MW + j Mvar), shunt admittances and voltage limits (p.u.).
+
+    `regulated` marks the buses whose generators hold their voltage in the case's own power flow.
+    """
+
+    load: np.ndarray
+    shunt: np.ndarray
+    v_min: np.ndarray
+    v_max: np.ndarray
+    regulated: np.ndarray
+    base_kv: np.ndarray
+    area: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(_Table):
+    """Set-points and limits in MW, Mvar and p.u.; `bus` is a position in the bus table.
+
+    The cost in $/h is `cost_quadratic`·p² + max(`cost_slope`·p + `cost_intercept`), the last two being
+    (generator, segment). A polynomial is one segment, and short rows repeat their last. NaN means no cost.
+    """
+
+    bus: np.ndarray
+    p: np.ndarray
+    q: np.ndarray
+    v: np.ndarray
+    p_min: np.ndarray
+    p_max: np.ndarray
+    q_min: np.ndarray
+    q_max: np.ndarray
+    cost_quadratic: np.ndarray
+    cost_slope: np.ndarray
+    cost_intercept: np.ndarray
+
+    def cost(self, p: np.ndarray) -> np.ndarray:
+        """Each generator's cost in $/h at `p` MW."""
+        return self.cost_quadratic * p**2 + (self.cost_slope * p[..., None] + self.cost_intercept).max(
+            axis=-1
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(_Table):
+    """Pi models in p.u. behind an ideal transformer of complex ratio `tap` at the from end.
+
+    `from_bus` and `to_bus` are positions in the bus table. `rating` is in MVA and the limits on the angle
+    difference (from minus to) are in radians; all three are infinite where there is no limit.
+    """
+
+    from_bus: np.ndarray
+    to_bus: np.ndarray
+    impedance: np.ndarray
+    shunt_from: np.ndarray
+    shunt_to: np.ndarray
+    tap: np.ndarray
+    rating: np.ndarray
+    angle_min: np.ndarray
+    angle_max: np.ndarray
+
+    def admittances(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The entries (from-from, from-to, to-from, to-to) that map end voltages to end currents."""
+        series = 1 / self.impedance
+        return (
+            (series + self.shunt_from) / np.abs(self.tap) ** 2,
+            -series / self.tap.conj(),
+            -series / self.tap,
+            series + self.shunt_to,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A balanced AC network with one reference bus, given by its position.
+
+    `notes` says what the reader left out or merged, and `aliases` maps the number of a bus that a closed
+    switch merged away to the number of the bus that stands for it. `cost_problem` is why the costs or limits
+    cannot be optimised over, for a network that is still good for power flows.
+    """
+
+    name: str
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    reference: int
+    reference_angle: float = 0.0
+    notes: tuple[str, ...] = ()
+    aliases: Mapping[int, int] = field(default_factory=dict)
+    cost_problem: str | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"Network({self.name!r}: {len(self.buses)} buses, {len(self.generators)} generators, "
+            f"{len(self.branches)} branches)"
+        )
+
+    @cached_property
+    def admittance(self) -> sp.csr_array:
+        """The bus admittance matrix in p.u."""
+        f, t, own = self.branches.from_bus, self.branches.to_bus, np.arange(len(self.buses))
+        values = np.concatenate([*self.branches.admittances(), self.buses.shunt])
+        where = np.concatenate([f, f, t, t, own]), np.concatenate([f, t, f, t, own])
+        return sp.csr_array((values, where), shape=(len(own), len(own)))
+
+    def positions(self, numbers: Iterable[Any], what: str = "Bus") -> np.ndarray:
+        """Positions in the bus table of the user's bus numbers; `what` opens the message for unknown ones."""
+        position = {number: i for i, number in enumerate(self.buses.number.tolist())}
+        wanted = [self.aliases.get(number, number) for number in numbers]
+        unknown = [number for number in wanted if number not in position]
+        if unknown:
+            raise InputError(
+                f"{what} {listing(unknown)} does not exist in {self.name}, "
+                f"whose buses in service are {listing(self.buses.number)}."
+            )
+        return np.array([position[number] for number in wanted], dtype=int)
+
+    def branch_name(self, branch: int) -> str:
+        """The branch at a position, as the user knows it."""
+        ends = self.buses.number[[self.branches.from_bus[branch], self.branches.to_bus[branch]]]
+        return f"line {self.branches.number[branch]} ({ends[0]}-{ends[1]})"

@@ -1,0 +1,44 @@
+"""Writing a study's figures to files."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gridchance.errors import InputError, check_choice
+from gridchance.files import replacing
+from gridchance.plots.style import STYLE
+
+# Without these, files carry dates and versions, and differ from one run to the next.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+def study_figures(study: str) -> dict[str, Callable[[xr.Dataset], Figure]]:
+    """A study's drawing functions, by the name of their file."""
+    module = f"gridchance.plots.{study}"
+    try:
+        return {f"{study}_{name}": draw for name, draw in import_module(module).FIGURES.items()}
+    except ModuleNotFoundError as error:
+        if error.name != module:
+            raise
+        raise InputError(f"There are no figures for a study named {study!r}; use --no-figures.") from None
+
+
+def export_figures(result: xr.Dataset, folder: Path, file_format: str = "png") -> list[Path]:
+    """Write every figure of a result. No earlier file is replaced until all are drawn."""
+    check_choice("figure format", file_format, _METADATA)
+    paths = []
+    with ExitStack() as drafts, mpl.rc_context(STYLE):
+        for name, draw in study_figures(result.attrs["study"]).items():
+            paths.append(folder / f"{name}.{file_format}")
+            draw(result).savefig(drafts.enter_context(replacing(paths[-1])), metadata=_METADATA[file_format])
+    return paths

@@ -1,0 +1,1 @@
+"""Monte Carlo checks of schedules and controllers on samples that they never saw."""

@@ -1,0 +1,20 @@
+"""Confidence intervals for Monte Carlo estimates."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from gridchance.errors import InputError
+
+
+def binomial_interval(
+    count: ArrayLike, trials: int, confidence: float = 0.95
+) -> tuple[np.ndarray, np.ndarray]:
+    """The exact two-sided interval of Clopper and Pearson for a probability seen `count` times in `trials`."""
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must lie strictly between 0 and 1, but it is {confidence}.")
+    seen = np.asarray(count, dtype=float)
+    tail = (1 - confidence) / 2
+    low = np.where(seen > 0, betaincinv(np.maximum(seen, 1), trials - seen + 1, tail), 0.0)
+    high = np.where(seen < trials, betaincinv(seen + 1, np.maximum(trials - seen, 1), 1 - tail), 1.0)
+    return low, high

@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("TQDM_DISABLE", "1")
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """Publishers' files and reference instances, which the project may not redistribute."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("GRIDCHANCE_REFERENCE_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("third-party reference files are absent; set GRIDCHANCE_REFERENCE_DATA to their folder")
+    return folder
