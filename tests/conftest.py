@@ -17,3 +17,12 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("third-party reference files are absent; set GRIDCHANCE_REFERENCE_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def scheduler():
+    """The address of a scheduler with two workers. A test that kills one starts its own `loopback_cluster`."""
+    from dask_cluster import loopback_cluster
+
+    with loopback_cluster() as cluster:
+        yield cluster.address

@@ -1,11 +1,11 @@
 """Where parallel work runs: this process, local processes, or a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
+import loky
 from threadpoolctl import threadpool_limits
 
 from gridchance.errors import InputError, WorkerError
@@ -13,9 +13,7 @@ from gridchance.progress import progress
 
 T = TypeVar("T")
 
-_ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"], "1"
-)
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "RAYON")}
 
 
 class InProcess(Executor):
@@ -40,16 +38,13 @@ def open_executor(workers: int = 0, scheduler: str | None = None) -> Iterator[Ex
     """
     if workers < 0:
         raise InputError(f"workers is {workers}; give a number of processes, or 0 for one per core.")
+    workers = workers or loky.cpu_count()
     if scheduler:
         from gridchance.cluster import Cluster
 
         with Cluster(scheduler) as cluster:
             yield cluster
-        return
-    import loky
-
-    workers = workers or loky.cpu_count()
-    if workers == 1:
+    elif workers == 1:
         yield InProcess()
     else:
         # loky, unlike multiprocessing, works from scripts that have no `__main__` guard.
@@ -58,7 +53,7 @@ def open_executor(workers: int = 0, scheduler: str | None = None) -> Iterator[Ex
 
 @contextmanager
 def choose_executor(executor: Executor | None, scheduler: str | None, tasks: int) -> Iterator[Executor]:
-    """The caller's executor, else the cluster at `scheduler`, else local processes if there is work to share."""
+    """The caller's executor, else the cluster at `scheduler`, else local processes for two tasks or more."""
     if executor is not None and scheduler:
         raise InputError("Give an executor or a scheduler address, not both.")
     if executor is not None:
@@ -68,23 +63,49 @@ def choose_executor(executor: Executor | None, scheduler: str | None, tasks: int
             yield opened
 
 
+@contextmanager
+def pinned(executor: Executor, most: int) -> Iterator[list[Executor]]:
+    """Up to `most` executors, each of which runs all its tasks in one process, for tasks that keep state.
+
+    A cluster gives its workers. A pool cannot address its processes, so as many new ones are started.
+    """
+    if isinstance(executor, InProcess):
+        yield [executor]
+    elif hasattr(executor, "pinned"):
+        yield executor.pinned()[:most]
+    elif hasattr(executor, "_client"):  # the executor of the user's own Dask client
+        with (
+            open_executor(scheduler=executor._client.scheduler.address) as cluster,
+            pinned(cluster, most) as all_,
+        ):
+            yield all_
+    else:
+        count = min(most, getattr(executor, "_max_workers", 1))
+        with ExitStack() as stack:
+            yield [stack.enter_context(loky.ProcessPoolExecutor(1, env=_ONE_THREAD)) for _ in range(count)]
+
+
+def gather(futures: Iterable[Future[T]], description: str | None = None) -> list[T]:
+    """The results in order. The first failure is raised, and what has not started is cancelled."""
+    submitted: list[Future[T]] = []
+    try:
+        submitted.extend(futures)
+        return [
+            future.result() for future in (progress(submitted, description) if description else submitted)
+        ]
+    except BrokenExecutor as error:
+        raise WorkerError("A worker process died, perhaps for lack of memory. Try fewer workers.") from error
+    finally:
+        for future in submitted:
+            future.cancel()
+
+
 def run_tasks(
     executor: Executor, function: Callable[..., T], tasks: Iterable[tuple], description: str | None = None
 ) -> list[T]:
-    """`function(*task)` for each task, in order. The first failure is raised, and the rest are cancelled."""
-    if isinstance(executor, InProcess):
-        tasks = list(tasks)
-        # One thread, as on a worker, so that sums round alike for any worker count.
-        with threadpool_limits(1):
-            return [function(*task) for task in (progress(tasks, description) if description else tasks)]
-    futures: list[Future[T]] = []
-    try:
-        futures.extend(executor.submit(function, *task) for task in tasks)
-        return [future.result() for future in (progress(futures, description) if description else futures)]
-    except BrokenExecutor as error:
-        raise WorkerError(
-            f"A worker of process {os.getpid()} died, perhaps for lack of memory. Try fewer workers."
-        ) from error
-    finally:
-        for future in futures:
-            future.cancel()
+    """`function(*task)` for each task, in order, with a progress bar if there is a description."""
+    if not isinstance(executor, InProcess):
+        return gather((executor.submit(function, *task) for task in tasks), description)
+    tasks = list(tasks)
+    with threadpool_limits(1):  # as on a worker, so that sums round alike for any worker count
+        return [function(*task) for task in (progress(tasks, description) if description else tasks)]
