@@ -1,0 +1,34 @@
+"""Matching column names without regard to case or spacing."""
+
+import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from gridchance.errors import InputError, listing
+
+
+def fold(name: str) -> str:
+    """The form in which two names are compared."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def wanted_columns(columns: str | Sequence[str] | None) -> list[str]:
+    """The names asked for, once each. Empty strings mean unset, and an empty list asks for all."""
+    names = columns if isinstance(columns, list | tuple) else [columns]
+    return list(dict.fromkeys(str(name) for name in names if name is not None and str(name).strip()))
+
+
+def find_column(name: str, header: Sequence[str], where: str) -> int:
+    """The position of the one column that has this name."""
+    folded = [fold(title) for title in header]
+    matches = [position for position, title in enumerate(folded) if title == fold(name)]
+    if len(matches) > 1:
+        matches = [position for position in matches if header[position] == name]
+        if len(matches) != 1:
+            raise InputError(f"{where} has several columns called {name!r}. Give them different names.")
+    if matches:
+        return matches[0]
+    near = [title for title in folded if fold(name) in title] or get_close_matches(fold(name), folded, n=1)
+    hint = f" Did you mean {header[folded.index(near[0])]!r}?" if near else ""
+    known = listing((repr(title) for title in header if title), 30)
+    raise InputError(f"{where} has no column {name!r}.{hint} It has: {known}.")

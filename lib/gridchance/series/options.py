@@ -1,0 +1,43 @@
+"""The options that settle what a file leaves open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from gridchance.errors import InputError, check_choice
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """See `read_series`. None, or an empty value, leaves the matter to the file."""
+
+    date_order: str | None = None
+    decimal: str | None = None
+    stamps: str | None = None
+    time_columns: Sequence[str] = ()
+    missing: Sequence[str] = ()
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        """Check the names and values of a user's options."""
+        for name in keywords:
+            check_choice("read option", name, [field.name for field in fields(cls)])
+        given = {name: value for name, value in keywords.items() if value not in (None, "")}
+        for name, choices in _CHOICES.items():
+            if name in given:
+                check_choice(name, given[name], choices)
+        for name in given.keys() & {"time_columns", "missing"}:
+            values = given[name] if isinstance(given[name], list | tuple) else [given[name]]
+            given[name] = tuple(str(value) for value in values)
+        if "sheet" in given:
+            given["sheet"] = str(given["sheet"])
+        try:
+            b"    ".decode(given.get("encoding", "utf-8"), "replace")
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"Unknown encoding {given['encoding']!r}. Give one like 'cp1250'.") from None
+        return cls(**given)
+
+
+_CHOICES = {"date_order": ["dmy", "mdy", "ymd"], "decimal": [".", ","], "stamps": ["start", "end"]}
