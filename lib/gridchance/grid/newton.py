@@ -1,0 +1,169 @@
+"""The power flow equations in polar form: Newton's method for one sample, one Jacobian for many.
+
+Arrays here are in p.u., with a row per bus in `Equations.order` and a column per sample.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from gridchance.grid.network import Network
+
+Solve = Callable[[np.ndarray], np.ndarray]
+
+_DENSE_BUSES = 64  # Up to here, dense algebra beats the overhead of sparse.
+_INVERTED_UNKNOWNS = 700  # Up to here, a product with the inverse beats two triangular solves.
+_NEWTON_STEPS = 25
+_SHARED_STEPS = 40
+_LONGEST_STEP = 0.5  # In relative magnitude; an angle may move by four times as many radians.
+
+
+class Equations:
+    """What stays the same between the power flows of one network with one set of regulated buses.
+
+    Buses are ordered free, regulated, reference. The unknowns are then the angles of the first `angles` buses
+    and the relative magnitudes of the first `free`, and the equations are those buses' P and Q.
+    """
+
+    def __init__(self, network: Network, regulated: np.ndarray) -> None:
+        kind = regulated.astype(int)
+        kind[network.reference] = 2
+        self.order = np.argsort(kind, kind="stable")
+        self.angles, self.free = len(kind) - 1, int((kind == 0).sum())
+        self.size = self.angles + self.free
+        self.dense = len(kind) <= _DENSE_BUSES
+        admittance = network.admittance[self.order][:, self.order]
+        self.admittance = admittance.toarray() if self.dense else admittance
+        self._index_jacobian(admittance.tocoo())
+        self._prepare_start(network)
+
+    def _index_jacobian(self, admittance: sp.coo_array) -> None:
+        """Find where the four real derivatives that each entry of the admittance matrix gives belong."""
+        self._row, self._column, self._entry = admittance.row, admittance.col, admittance.data
+        self._diagonal = np.flatnonzero(self._row == self._column)
+        rows = np.concatenate([self._row, self._row + self.angles] * 2)
+        columns = np.concatenate([self._column] * 2 + [self._column + self.angles] * 2)
+        has_p, has_q = self._row < self.angles, self._row < self.free
+        by_angle, by_magnitude = self._column < self.angles, self._column < self.free
+        kept = np.flatnonzero(
+            np.concatenate([has_p & by_angle, has_q & by_angle, has_p & by_magnitude, has_q & by_magnitude])
+        )
+        self._kept = kept[np.lexsort((rows[kept], columns[kept]))]
+        self._indices = rows[self._kept]
+        self._pointers = np.searchsorted(columns[self._kept], np.arange(self.size + 1))
+        self._flat = columns[self._kept] * self.size + self._indices
+
+    def _prepare_start(self, network: Network) -> None:
+        """Fit log-voltages to the transformers' ratios by least squares, weighted by admittance."""
+        branches, buses = network.branches, sp.eye_array(len(self.order), format="csr")
+        incidence = (buses[branches.from_bus] - buses[branches.to_bus])[:, self.order]
+        weighted = incidence.T @ sp.diags_array(1 / np.abs(branches.impedance))
+        laplacian, pull = (weighted @ incidence).tocsc(), weighted @ np.log(branches.tap.astype(complex))
+        angle = np.append(splu(laplacian[:-1, :-1]).solve(pull.imag[:-1]), 0)
+        self._phase = np.exp(1j * (angle + network.reference_angle))
+        coupling = laplacian[: self.free, self.free :]
+        self._coupling, self._pull = coupling.toarray() if self.dense else coupling, pull.real[: self.free]
+        self._interpolate = splu(laplacian[: self.free, : self.free]).solve
+
+    def start(self, held: np.ndarray) -> np.ndarray:
+        """One column of voltages like those of the unloaded network, given the regulated magnitudes."""
+        free = np.exp(self._interpolate(self._pull - self._coupling @ np.log(held)))
+        return (np.concatenate([free, held]) * self._phase)[:, None]
+
+    def targets(self, injection: np.ndarray) -> np.ndarray:
+        """The specified P and Q (equation, sample) among injections (sample, bus) in the network's order."""
+        by_bus = injection.T
+        return np.concatenate([by_bus.real[self.order[: self.angles]], by_bus.imag[self.order[: self.free]]])
+
+    def newton(
+        self, voltage: np.ndarray, target: np.ndarray, tolerance: float, samples: int = 1
+    ) -> tuple[np.ndarray, Solve] | None:
+        """Solve one sample, and prepare its last Jacobian to serve `samples` others. None if it fails."""
+        voltage = voltage.copy()
+        for _ in range(_NEWTON_STEPS):
+            mismatch = self._mismatch(voltage, target)
+            try:
+                solve = self._factorise(voltage[:, 0])
+            except RuntimeError:
+                return None
+            step = solve(mismatch)
+            length = np.abs(step).max()
+            if not length < 1e4:
+                return None
+            if length > _LONGEST_STEP:
+                step /= max(
+                    1, length / 4 / _LONGEST_STEP, -step[self.angles :].min(initial=0) / _LONGEST_STEP
+                )
+            self._move(voltage, step)
+            if length < tolerance and (samples > 1 or np.abs(mismatch).max() < tolerance):
+                if self.size <= _INVERTED_UNKNOWNS and samples * 4 > self.size:
+                    solve = partial(np.matmul, solve(np.eye(self.size)))
+                return voltage, solve
+        return None
+
+    def shared(self, start: np.ndarray, solve: Solve, target: np.ndarray, tolerance: float) -> np.ndarray:
+        """Solve many samples from one start with one Jacobian. Those that do not converge are NaN."""
+        active = np.arange(target.shape[1])
+        result = np.full((len(start), len(active)), np.nan, dtype=complex)
+        voltage = np.repeat(start, len(active), axis=1)
+        self._move(voltage, solve(self._mismatch(start, target)))
+        for _ in range(_SHARED_STEPS):
+            mismatch = self._mismatch(voltage, target)
+            step = solve(mismatch)
+            length = np.abs(step).max(axis=0)
+            going = (length >= tolerance) & (length < 1)
+            # Dropping finished samples copies the rest, so wait until it pays.
+            if 2 * np.count_nonzero(going) <= len(active):
+                done = (length < tolerance) & (np.abs(mismatch).max(axis=0) < tolerance)
+                going = ~done & (length < 1)
+                if not going.all():
+                    result[:, active[done]] = voltage[:, done]
+                    if not going.any():
+                        break
+                    active = active[going]
+                    voltage, target, step = (part.compress(going, axis=1) for part in (voltage, target, step))
+            self._move(voltage, step)
+        return result
+
+    def _mismatch(self, voltage: np.ndarray, target: np.ndarray) -> np.ndarray:
+        power = self.admittance @ voltage
+        np.conjugate(power, out=power)
+        power *= voltage
+        mismatch = np.empty_like(target)
+        np.subtract(target[: self.angles], power.real[: self.angles], out=mismatch[: self.angles])
+        np.subtract(target[self.angles :], power.imag[: self.free], out=mismatch[self.angles :])
+        return mismatch
+
+    def _move(self, voltage: np.ndarray, step: np.ndarray) -> None:
+        """Turn by (2 + jθ)/(2 − jθ), which has modulus one and needs no sine, and scale the free buses."""
+        angle = step[: self.angles]
+        scale = angle * angle
+        scale += 4
+        np.divide(4, scale, out=scale)
+        factor = np.empty(angle.shape, dtype=complex)
+        np.multiply(scale, angle, out=factor.imag)
+        scale += scale
+        np.subtract(scale, 1, out=factor.real)
+        factor[: self.free] *= 1 + step[self.angles :]
+        voltage[: self.angles] *= factor
+
+    def _factorise(self, voltage: np.ndarray) -> Solve:
+        """The Jacobian's solver. A singular Jacobian raises RuntimeError or gives infinite steps."""
+        by_magnitude = voltage[self._row] * (self._entry * voltage[self._column]).conj()
+        own = (voltage * (self.admittance @ voltage).conj())[self._row[self._diagonal]]
+        by_angle = -1j * by_magnitude
+        by_angle[self._diagonal] += 1j * own
+        by_magnitude[self._diagonal] += own
+        parts = [by_angle.real, by_angle.imag, by_magnitude.real, by_magnitude.imag]
+        values, shape = np.concatenate(parts)[self._kept], (self.size, self.size)
+        if not self.dense:
+            jacobian = sp.csc_array((values, self._indices, self._pointers), shape=shape)
+            return splu(jacobian, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, panel_size=1).solve
+        transposed = np.zeros(self.size**2)
+        transposed[self._flat] = values
+        factors, pivots, _ = lapack.dgetrf(transposed.reshape(shape).T, overwrite_a=True)
+        return lambda right: lapack.dgetrs(factors, pivots, right)[0]
