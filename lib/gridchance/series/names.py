@@ -1,10 +1,29 @@
-"""Matching column names without regard to case or spacing."""
+"""Matching column names, and the names by which files call their time columns."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
 from gridchance.errors import InputError, listing
+
+# These apply to the `words` of a name.
+TIME_NAME = re.compile(
+    r"\b(date|datum|data|fecha|time|zeit|datetime|timestamp|zeitstempel|epoch|unix|utc|ts)\b"
+)
+YEAR_NAME = re.compile("year|yr|yyyy|jahr|année|anno|año")
+MONTH_NAME = re.compile("month|mo|monat|mois|mese|mes")
+DAY_NAME = re.compile("day|dy|dd|tag|jour|giorno|día")
+MINUTE_NAME = re.compile("minutes?|min|mn|minuto")
+HOUR_NAME = re.compile(
+    r"(\w+ )?(hours?|hr|he|hh|stunde|heures?|ora|hora|uur|godzina)( (end|ending|beginning|number|of day))?( utc)?"
+)
+PERIOD_NAME = re.compile(
+    r"(\w+ )?(position|pos|period|periode|periodo|interval|quarter|viertelstunde|ptu|isp)"
+)
+END_NAME = re.compile(r"\b(end|ending|ende|he|to|until|bis|fin|fine|hasta|tot)\b")
+START_NAME = re.compile(r"\b(start|starting|begin|beginning|beginn|anfang|from|von|début|inizio|desde|van)\b")
+ISSUE_NAME = re.compile(r"updat|creat|publi|issue|modif|version|export|erstellt")
 
 
 def fold(name: str) -> str:
@@ -32,3 +51,8 @@ def find_column(name: str, header: Sequence[str], where: str) -> int:
     hint = f" Did you mean {header[folded.index(near[0])]!r}?" if near else ""
     known = listing((repr(title) for title in header if title), 30)
     raise InputError(f"{where} has no column {name!r}.{hint} It has: {known}.")
+
+
+def words(name: str) -> str:
+    """A name as lower-case words: "HourUTC" and "hour_utc" both give "hour utc"."""
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))

@@ -12,7 +12,7 @@ ORIGIN: dict = {
     "size": 130_339_665,
 }
 TABLES = {
-    table: f"Open Power System Data (time series 2020-10-06, from ENTSO-E), {content} in South Italy; measured"
+    table: f"Open Power System Data (2020-10-06, from ENTSO-E), {content} in South Italy; measured"
     for table, content in {
         "renewables": "solar and wind",
         "prices": "day-ahead prices",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from gridchance.errors import InputError, check_choice
+from gridchance.series.steps import parse_step
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,9 @@ class ReadOptions:
     date_order: str | None = None
     decimal: str | None = None
     stamps: str | None = None
+    period: str | None = None
+    clock_changes: str | None = None
+    split_by: str | None = None
     time_columns: Sequence[str] = ()
     missing: Sequence[str] = ()
     encoding: str | None = None
@@ -31,8 +35,10 @@ class ReadOptions:
         for name in given.keys() & {"time_columns", "missing"}:
             values = given[name] if isinstance(given[name], list | tuple) else [given[name]]
             given[name] = tuple(str(value) for value in values)
-        if "sheet" in given:
-            given["sheet"] = str(given["sheet"])
+        for name in given.keys() & {"sheet", "split_by"}:
+            given[name] = str(given[name])
+        if "period" in given:
+            parse_step(given["period"], "period")
         try:
             b"    ".decode(given.get("encoding", "utf-8"), "replace")
         except (LookupError, TypeError, ValueError):
@@ -40,4 +46,9 @@ class ReadOptions:
         return cls(**given)
 
 
-_CHOICES = {"date_order": ["dmy", "mdy", "ymd"], "decimal": [".", ","], "stamps": ["start", "end"]}
+_CHOICES = {
+    "date_order": ["dmy", "mdy", "ymd"],
+    "decimal": [".", ","],
+    "stamps": ["start", "end"],
+    "clock_changes": ["refuse", "drop"],
+}

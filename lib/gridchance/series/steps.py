@@ -13,7 +13,7 @@ MOST_PERIODS = 50_000_000
 STEADY_RUN = 12  # this many equal intervals in a row are a resolution, and not gaps that happen to be regular
 
 
-def parse_step(step: str | timedelta) -> pd.Timedelta:
+def parse_step(step: str | timedelta, what: str = "step") -> pd.Timedelta:
     """A step such as "15min" or "1h", which must divide a day."""
     text = isinstance(step, str) and re.fullmatch(r"\s*([\d.]*)\s*([a-z]+)\s*", step.lower())
     try:
@@ -21,7 +21,9 @@ def parse_step(step: str | timedelta) -> pd.Timedelta:
     except (ValueError, OverflowError):
         length = step
     if not isinstance(length, timedelta) or length < timedelta(milliseconds=1) or DAY % length:
-        raise InputError(f"step must be a length that divides a day, such as '15min' or '1h', not {step!r}.")
+        raise InputError(
+            f"{what} must be a length that divides a day, such as '15min' or '1h', not {step!r}."
+        )
     return pd.Timedelta(length)
 
 

@@ -1,13 +1,33 @@
 """Time zones: those that users name, and those that files state."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from zoneinfo import ZoneInfo, available_timezones
 
 from gridchance.errors import InputError
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
+# Hours east of UTC. Labels with several meanings, such as CST and IST, are taken from the user's zone.
+_HOURS = {
+    **dict.fromkeys(["Z", "UTC", "GMT", "WET"], 0),
+    **dict.fromkeys(["CET", "MEZ", "WEST"], 1),
+    **dict.fromkeys(["CEST", "MESZ", "EET"], 2),
+    **{"EEST": 3, "EDT": -4, "EST": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8},
+}
+# Publishers write "CET" over a column and mean the clock that changes to CEST in summer.
+_REGIONS = {
+    **dict.fromkeys(["CET", "CEST", "MEZ", "MESZ"], "Europe/Brussels"),
+    **dict.fromkeys(["EET", "EEST"], "Europe/Athens"),
+    **{"WET": "Europe/Lisbon", "BST": "Europe/London", "EDT": "America/New_York", "EPT": "America/New_York"},
+    **{"CDT": "America/Chicago", "MDT": "America/Denver", "PDT": "America/Los_Angeles"},
+}
+_STATED = re.compile(
+    r"(?<![a-z])(?:(?P<offset>(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?)"
+    r"|(?P<place>(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[a-z_]+)"
+    rf"|(?P<label>{'|'.join(sorted((_HOURS.keys() | _REGIONS.keys()) - {'Z', 'WEST'}))}))(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def parse_zone(name: str) -> tzinfo:
@@ -27,3 +47,30 @@ def parse_zone(name: str) -> tzinfo:
     )
     hint = f" Did you mean {known[near[0]]!r}?" if near else ""
     raise InputError(f"Unknown timezone {name!r}.{hint} Give one like 'Europe/Berlin', 'UTC' or 'UTC+01:00'.")
+
+
+def label_offset(label: str, zone: tzinfo | None) -> timedelta | None:
+    """The offset from UTC that a label beside one time, such as "+01:00" or "CEST", stands for."""
+    if _OFFSET.fullmatch(label):
+        return parse_zone(label).utcoffset(None)
+    for season in (datetime(2020, 1, 1, tzinfo=zone), datetime(2020, 7, 1, tzinfo=zone)):
+        if season.tzname() == label:
+            return season.utcoffset()
+    return timedelta(hours=_HOURS[label]) if label in _HOURS else None
+
+
+def stated_zone(text: str, given: str | None = None) -> str | None:
+    """The zone that a column's name or a note states. The `given` zone settles what a bare "CET" means."""
+    found = list(_STATED.finditer(re.sub(r"(?<=[a-z])(?=UTC|GMT|[CE]ET)", " ", text)))
+    for match in found:
+        if match["place"] or match["offset"]:
+            return match[0]
+    labels = [match["label"].upper() for match in found]
+    region = next((_REGIONS[label] for label in labels if label in _REGIONS), None)
+    if region and given and len(labels) == 1:
+        winter = datetime(2020, 1, 1)
+        if parse_zone(given).utcoffset(winter) == ZoneInfo(region).utcoffset(winter):
+            return given
+    if region or not labels:
+        return region
+    return f"UTC{_HOURS[labels[0]]:+03}:00" if _HOURS[labels[0]] else "UTC"
