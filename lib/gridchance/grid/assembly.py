@@ -33,7 +33,8 @@ class Draft:
     """A reader's tables with every element of the source, and masks of those in service.
 
     `references` maps the position of each reference bus to its angle in radians. The labels name
-    generators and branches as the source does, and `costs` has an entry for each generator.
+    generators and branches as the source does, and `costs` has an entry for each generator. `added` marks
+    the buses that are not the user's own.
     """
 
     base_mva: float
@@ -50,6 +51,7 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     aliases: Mapping[int, int] = field(default_factory=dict)
+    added: np.ndarray | None = None
 
     def note(self, offenders: Sequence | np.ndarray, message: str) -> None:
         """Record `message`, with the offenders in place of its braces, if there are any."""
@@ -170,7 +172,9 @@ def _drop_islands(draft: Draft, reference: int) -> None:
         f"{numbers[reference]}. Connect it, or take it out of service (bus type 4 in a MATPOWER case).",
     )
     stranded = draft.branch_on & cut_off[draft.branches.from_bus]
-    draft.note(numbers[cut_off], "Left out, being isolated and without load or generation: bus {}.")
+    added = np.zeros(len(numbers), dtype=bool) if draft.added is None else draft.added
+    draft.note(numbers[cut_off & ~added], "Left out, being isolated and without load or generation: bus {}.")
+    draft.note(numbers[added & ~cut_off], "Added at an open end of a branch or as a star point: bus {}.")
     draft.note(draft.branch_labels[stranded], "Left out, being isolated: {}.")
     draft.bus_on &= ~cut_off
     draft.branch_on &= ~stranded

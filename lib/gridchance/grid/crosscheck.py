@@ -24,13 +24,19 @@ def pandapower_voltage(
     net = equivalent_net(network, setpoint)
     # A start from the DC power flow crosses phase shifters, but needs a reactance in every branch.
     starts = ["dc", "flat"] if network.branches.impedance.imag.all() else ["flat"]
+    tolerance = 1e-13 / np.abs(network.branches.impedance).min(initial=1)  # A little above rounding.
     voltage = np.full(injection.shape, np.nan, dtype=complex)
     for sample, power in enumerate(injection):
         net.sgen["p_mw"], net.sgen["q_mvar"] = power.real, power.imag
         for start in starts:
             try:
                 pp.runpp(
-                    net, init=start, numba=False, lightsim2grid=False, tolerance_mva=1e-9, max_iteration=30
+                    net,
+                    init=start,
+                    numba=False,
+                    lightsim2grid=False,
+                    tolerance_mva=tolerance,
+                    max_iteration=30,
                 )
             except pp.LoadflowNotConverged:
                 continue

@@ -14,6 +14,7 @@ _MARK = re.compile(rf"{TEXT}|[%#][^\n]*|\.\.\.[^\n]*\n?|[\[\](){{}}]|[;,\n]")
 _MARK_IN_BRACKETS = re.compile(rf"{TEXT}|[%#][^\n]*|\.\.\.[^\n]*\n?|[\[\](){{}}]")
 _HEADER = re.compile(r"function\b\s*(?:\[([\w\s,]*)\]\s*=|(\w+)\s*=)?")
 _LITERAL = re.compile(r"([A-Za-z][\w.]*)\s*=\s*([\[{])(.*)[\]}]", re.DOTALL)
+_MAX_ROWS = 500_000
 _CONTINUED = "\v"  # Stands for "..." and its line break: a space that still counts as a line.
 
 
@@ -94,6 +95,8 @@ def _literal(literal: re.Match, line: int, workspace: Workspace) -> Any:
     """A table in brackets. Cell arrays and tables of text hold only names, and stay text."""
     if literal[2] == "{" or re.search(TEXT, literal[3]):
         return literal[3]
+    if max(literal[3].count("\n"), literal[3].count(";")) > _MAX_ROWS:
+        raise InputError(f"a table may have at most {_MAX_ROWS:,} rows")
     rows: list[Any] = []
     for text in literal[3].split("\n"):
         for row in text.split(";"):

@@ -16,6 +16,7 @@ _READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost"}
 _DC_GRIDS = {"busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch", "bus_dc", "branch_dc"}
 _DEVICES = {"storage", "switch", "svc", "ssc", "tcsc", "vsc", "source_dc"}
 _PANDAPOWER_COLUMNS = {"branch_g", "branch_g_asym", "branch_b_asym", "branch_r_asym", "branch_x_asym"}
+_SLIGHT_REACTIVE_SHARE = 0.01  # A power factor above 0.99995.
 _OPF_EXTENSIONS = {"A", "N", "if", "reserves", "softlims", "user_constraints"}
 
 
@@ -160,12 +161,15 @@ def _costs(case: Mapping[str, Any], gen: np.ndarray) -> list[Cost]:
         return [Cost(problem=f"has no cost of its own, as gencost has {len(table)} rows")] * len(gen)
     costs = [_cost(row) for row in table[: len(gen)]]
     reactive = [_cost(row) for row in table[len(gen) :]]
-    dispatchable_load = (gen[:, idx_gen.PMIN] < 0) & (gen[:, idx_gen.PMAX] == 0)
-    # A load with two non-zero reactive limits has no one power factor, and MATPOWER does not accept it.
-    one_sided = np.count_nonzero(gen[:, [idx_gen.QMIN, idx_gen.QMAX]], axis=1) == 1
+    # MATPOWER ties a dispatchable load's Q to its P by the one reactive limit that is not zero.
+    q_limits, p_min = np.abs(gen[:, [idx_gen.QMIN, idx_gen.QMAX]]), gen[:, idx_gen.PMIN]
+    tied = (p_min < 0) & (gen[:, idx_gen.PMAX] == 0) & (np.count_nonzero(q_limits, axis=1) == 1)
+    slight = q_limits.max(axis=1) < -_SLIGHT_REACTIVE_SHARE * p_min
+    for row in np.flatnonzero(tied & slight):
+        costs[row] = replace(costs[row], note="is a dispatchable load whose slight Q is not tied to its P")
     for problem, offenders in {
         "has a cost of reactive power": [np.any([c.quadratic, *c.slopes, *c.intercepts]) for c in reactive],
-        "is a dispatchable load with a fixed power factor": dispatchable_load & one_sided,
+        "is a dispatchable load with a fixed power factor": tied & ~slight,
         "has a capability curve (PC1, PC2)": gen[:, idx_gen.PC1] != gen[:, idx_gen.PC2],
     }.items():
         for row in np.flatnonzero(np.asarray(offenders)):
