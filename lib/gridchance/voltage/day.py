@@ -1,0 +1,188 @@
+"""A day's conditions from a named source or from the user's files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, time
+
+import numpy as np
+import pandas as pd
+
+from gridchance.errors import InputError, check_choice, listing
+from gridchance.series import load_series
+from gridchance.series.paths import Paths, given_paths
+from gridchance.series.sources import SOURCES
+from gridchance.series.steps import usual_interval
+from gridchance.series.zones import parse_zone
+from gridchance.voltage.checks import check_count, check_positive, check_size
+from gridchance.voltage.conditions import Conditions
+from gridchance.voltage.feeder import KW_PER_MW, Feeder
+
+_SUMMER = "synthetic, 69 to 95 °F"
+
+
+@dataclass(frozen=True)
+class DayData:
+    """Where the conditions come from. A source is a named one, or files and globs; empty means unset.
+
+    Attributes
+    ----------
+    source, pv_columns
+        PV power or irradiance. Several columns are dealt to the inverters in turn. Unset, a named source
+        gives its total.
+    pv_full_scale
+        The value at which an inverter reaches its rating, such as 1000 for W/m². Unset: each column's largest.
+    load_source, load_column
+        The shape that all loads follow. A column alone is looked for in `source`; neither means rts-gmlc.
+    load_scale
+        The share of the network's own loads that is drawn at the load series' largest value.
+    temperature_source, temperature_column, temperature_unit
+        Outdoors, in "F" or "C". A column alone is looked for in `source`; neither means a synthetic summer day.
+    day
+        A local date. Unset: the sunniest one for which every series has data.
+    timezone
+        Of the files' local days, and of their clocks if they state none.
+    """
+
+    source: Paths = "rts-gmlc"
+    pv_columns: Sequence[str] = ()
+    pv_full_scale: float = 0.0
+    load_source: Paths = ()
+    load_column: str = ""
+    load_scale: float = 0.4
+    temperature_source: Paths = ()
+    temperature_column: str = ""
+    temperature_unit: str = "F"
+    day: str = ""
+    timezone: str = ""
+
+    def __post_init__(self) -> None:
+        check_positive("pv_full_scale", self.pv_full_scale, or_zero=True)
+        check_positive("load_scale", self.load_scale, or_zero=True)
+        check_choice("temperature_unit", self.temperature_unit, ["F", "C"])
+
+
+def load_conditions(feeder: Feeder, data: DayData, start: str, rows: int, step: int = 1) -> Conditions:
+    """The conditions at `rows` moments, `step` seconds apart from the local time `start`.
+
+    Values stand in the middle of their periods and are joined by straight lines; a gap is refused. PV is kept
+    between zero and the rating. Generators that the network itself holds keep their power all day.
+    """
+    check_count("The number of seconds or slots", rows)
+    check_count("step", step)
+    check_size("seconds or slots", rows, len(feeder.nodes) + len(feeder.inverters))
+    offsets = pd.to_timedelta(clock_seconds("start", start) + step * np.arange(rows), unit="s")
+    series = _read(data)
+    day = _choose_day(series, data.day, offsets)
+    values = {what: sample(frame, _moments(frame, day, offsets), what) for what, frame in series.items()}
+
+    sun = values["PV"] / (data.pv_full_scale or _largest(series["PV"], "PV"))
+    available = sun[:, np.arange(len(feeder.inverters)) % sun.shape[1]].clip(0, 1) * feeder.inverters.rating
+    network, units = feeder.network, feeder.network.generators
+    load = (
+        data.load_scale
+        * values["load"]
+        / _largest(series["load"], "load")
+        * network.buses.load.astype(complex)
+    )
+    for bus, power in zip(units.bus, units.p + 1j * units.q, strict=True):
+        load[:, bus] -= power * (bus != network.reference)
+    if "temperature" in values:
+        outdoor = values["temperature"][:, 0]
+        outdoor = 32 + 1.8 * outdoor if data.temperature_unit == "C" else outdoor
+    else:
+        outdoor = 82 + 13 * np.cos(2 * np.pi * (offsets.total_seconds().to_numpy() / 3600 - 15.5) / 24)
+    origins = {what: frame.attrs["provenance"] for what, frame in series.items()}
+    origins.setdefault("temperature", _SUMMER)
+    provenance = " ".join(f"{what[0].upper()}{what[1:]}: {origin}." for what, origin in origins.items())
+    return Conditions(day + offsets, available, load * KW_PER_MW, outdoor, f"{day:%Y-%m-%d}. {provenance}")
+
+
+def clock_seconds(what: str, clock: str) -> int:
+    """The seconds since midnight of a time such as "04:30"."""
+    try:
+        parsed = time.fromisoformat(clock.strip().zfill(5) if ":" in clock else "")
+    except (ValueError, TypeError):
+        raise InputError(f"{what} must be a time of day in quotes, such as '04:30', not {clock!r}.") from None
+    return 3600 * parsed.hour + 60 * parsed.minute + parsed.second
+
+
+def sample(frame: pd.DataFrame, moments: pd.DatetimeIndex, what: str) -> np.ndarray:
+    """A series' values (moment, column), interpolated between the middles of its periods."""
+    if (gap := _uncovered(frame, moments)).any():
+        zone = parse_zone(frame.attrs["timezone"])
+        first, last, missing = (t.tz_convert(zone) for t in (*frame.index[[0, -1]], moments[gap.argmax()]))
+        raise InputError(
+            f"The {what} series has no value for {missing:%Y-%m-%d %H:%M:%S} ({zone}); it runs from "
+            f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}. Choose another day or other hours, or fill the gap."
+        )
+    known, wanted = frame.dropna(), moments.as_unit("ns").asi8
+    middles = known.index.as_unit("ns").asi8 - wanted[0] + usual_interval(frame.index.as_unit("ns").asi8) / 2
+    return np.column_stack([np.interp(wanted - wanted[0], middles, column) for column in known.to_numpy().T])
+
+
+def _uncovered(frame: pd.DataFrame, moments: pd.DatetimeIndex) -> np.ndarray:
+    """Which moments lie in no period that has every value. A logger's clock may jitter by a quarter."""
+    stamps, wanted = frame.index.as_unit("ns").asi8, moments.as_unit("ns").asi8
+    before = np.searchsorted(stamps, wanted, side="right") - 1
+    late = wanted - stamps[before] > 1.25 * usual_interval(stamps)
+    return (before < 0) | late | np.isnan(frame.to_numpy()[before]).any(axis=1)
+
+
+def _read(data: DayData) -> dict[str, pd.DataFrame]:
+    load_source = data.load_source or (data.source if data.load_column else "rts-gmlc")
+    series = {
+        "PV": _table(data.source, "pv", data.pv_columns, "pv_columns", data.timezone),
+        "load": _table(load_source, "load", data.load_column, "load_column", data.timezone),
+    }
+    if data.temperature_source or data.temperature_column:
+        source = data.temperature_source or data.source
+        series["temperature"] = _table(
+            source, "temperature", data.temperature_column, "temperature_column", data.timezone
+        )
+    return series
+
+
+def _table(source: Paths, table: str, columns: Sequence[str], parameter: str, timezone: str) -> pd.DataFrame:
+    """A named source keeps its own clock, since it stands in for a local series wherever the feeder is."""
+    named = next((SOURCES[entry] for entry in given_paths(source) if entry in SOURCES), None)
+    if named and table == "pv" and table not in named.TABLES:
+        table, columns = "renewables", columns or "solar"
+    frame = load_series(source, table, columns, timezone=None if named else timezone)
+    attrs = frame.attrs | {"named": named is not None}
+    if not columns and named:
+        frame = frame.sum(axis=1, skipna=False).to_frame("total")
+    elif not columns and frame.shape[1] > 1:
+        raise InputError(f"Set {parameter} to say which column to use: {listing(frame.columns)}.")
+    frame.attrs = attrs
+    return frame
+
+
+def _largest(frame: pd.DataFrame, what: str) -> np.ndarray:
+    largest = frame.max()
+    if not (largest > 0).all():
+        raise InputError(f"The {what} column {listing(largest.index[~(largest > 0)])} has no positive value.")
+    return largest.to_numpy()
+
+
+def _moments(frame: pd.DataFrame, day: pd.Timestamp, offsets: pd.TimedeltaIndex) -> pd.DatetimeIndex:
+    """A named source that lacks the day's year lends the same date of its own middle year."""
+    if frame.attrs["named"] and not frame.index[0].year <= day.year <= frame.index[-1].year:
+        day += pd.DateOffset(years=frame.index[len(frame) // 2].year - day.year)
+    zone = parse_zone(frame.attrs["timezone"])
+    first = (day + offsets[0]).tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    return first + (offsets - offsets[0])
+
+
+def _choose_day(series: dict[str, pd.DataFrame], day: str, offsets: pd.TimedeltaIndex) -> pd.Timestamp:
+    if day:
+        try:
+            return pd.Timestamp(date.fromisoformat(str(day))).as_unit("ns")
+        except ValueError:
+            raise InputError(f"day must be a date such as 2020-06-15, not {day!r}.") from None
+    sun = series["PV"].mean(axis=1)
+    dates = sun.index.tz_convert(parse_zone(series["PV"].attrs["timezone"])).tz_localize(None).normalize()
+    sunniest = sun.groupby(dates).sum().sort_values(ascending=False, kind="stable").index
+    for candidate in sunniest:
+        if not any(_uncovered(frame, _moments(frame, candidate, offsets)).any() for frame in series.values()):
+            return candidate
+    return sunniest[0]  # whose gap `sample` then names

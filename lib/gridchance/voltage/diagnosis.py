@@ -1,0 +1,74 @@
+"""Saying in plain words why a run failed: an oscillation, or a band that cannot be kept."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gridchance.errors import ConvergenceError, InfeasibleError
+from gridchance.voltage.control import Control
+from gridchance.voltage.feeder import Feeder
+
+WATCHED_STEPS = 120
+"""The stretch over which an oscillation is judged."""
+
+_SWING = 0.004
+"""The change of voltage in one step, in p.u., from which a reversal counts."""
+
+
+def check_step(voltage: np.ndarray, control: Control) -> None:
+    """Refuse a step beyond the proven range if the voltages (step, node) keep swinging back and forth.
+
+    Such a step is not refused outright, because it is stable for as long as few limits bind.
+    """
+    if control.step_factor < 2 or len(voltage) < WATCHED_STEPS:
+        return
+    change = np.diff(voltage[:, np.abs(np.diff(voltage, axis=0)).sum(axis=0).argmax()])
+    reversal = (change[1:] * change[:-1] < 0) & (np.abs(change[1:]) > _SWING) & (np.abs(change[:-1]) > _SWING)
+    counts = np.convolve(reversal, np.ones(WATCHED_STEPS - 2), "valid")
+    if counts.max() > WATCHED_STEPS / 6:
+        stretch = voltage[counts.argmax() :][:WATCHED_STEPS]
+        raise ConvergenceError(
+            f"The step size diverges: at step_factor {control.step_factor:g} the voltages swing between "
+            f"{stretch.min():.3f} and {stretch.max():.3f} p.u. Use a step_factor below 2.",
+            history=stretch,
+        )
+
+
+def check_herding(feeder: Feeder, relaxed: np.ndarray) -> None:
+    """Refuse a run at whose end the discrete devices' answers (draw, device) still flip between two values."""
+    total = relaxed[len(relaxed) // 2 :].sum(axis=1)
+    span = np.ptp(feeder.discrete.levels, axis=1).sum()
+    change = np.diff(total)
+    if len(total) >= 10 and (change[1:] * change[:-1] < 0).all() and np.abs(change).min() > 0.02 * span:
+        raise ConvergenceError(
+            f"The discrete devices overreact together: their total flips between {total.min():.0f} and "
+            f"{total.max():.0f} kW from one draw to the next. Raise their costs, or give them inertia.",
+            history=total,
+        )
+
+
+def check_bands(feeder: Feeder, states: np.ndarray, slack: float, when: Callable[[int, int], str]) -> None:
+    """Refuse states (row, device) that devices reach while they care for nothing but their bands.
+
+    `slack` is the share of its band by which a state may stray, and `when` names a row's time for a device.
+    """
+    devices = feeder.discrete
+    excess = np.fmax(states - devices.high, devices.low - states) / (devices.high - devices.low)
+    if not (excess > slack).any():
+        return
+    row, device = map(int, np.unravel_index(np.nanargmax(excess), excess.shape))
+    state, low, high = states[row, device], devices.low[device], devices.high[device]
+    where = f"at node {devices.node[device]} reaches {state:.3g}"
+    if device >= len(feeder.air_conditioners):
+        raise InfeasibleError(
+            f"The state of charge cannot be kept within {low:g} to {high:g}: a battery {where} at "
+            f"{when(row, device)}. Widen the band, or add a power level of zero."
+        )
+    if np.abs(devices.gain[device] * np.diff(devices.levels[device])).max() > high - low:
+        cause = "One slot of cooling moves it by more than the band is wide"
+    else:
+        cause = "Its air conditioner " + ("is too weak for the heat" if state > high else "cannot heat")
+    raise InfeasibleError(
+        f"The comfort band of {low:g} to {high:g} °F cannot be kept, even without prices: a room {where} °F at "
+        f"{when(row, device)}. {cause}. Widen the band, or check the outdoor temperature and its unit."
+    )

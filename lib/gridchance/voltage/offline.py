@@ -1,0 +1,112 @@
+"""The offline algorithm (Algorithm 1) at a fixed operating point, and inside receding-horizon control."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from gridchance.progress import progress
+from gridchance.voltage.checks import check_count, check_positive, check_share, check_size
+from gridchance.voltage.conditions import Conditions
+from gridchance.voltage.control import Control
+from gridchance.voltage.diagnosis import check_herding
+from gridchance.voltage.feeder import Feeder
+from gridchance.voltage.loop import Loop, network_variables
+from gridchance.voltage.relaxed import solve_relaxed
+
+
+def iterate_prices(
+    feeder: Feeder,
+    conditions: Conditions,
+    control: Control,
+    iterations: int,
+    *,
+    period: int = 60,
+    halving: float | None = None,
+    inertia: float = 0.0,
+    ac: bool = True,
+    seed: int | np.random.Generator = 0,
+) -> xr.Dataset:
+    """Exchange prices and powers for the first window of `conditions` (one row a slot).
+
+    Parameters
+    ----------
+    period
+        The inverters answer in every iteration, and all discrete devices together in every `period`-th.
+    halving
+        For a diminishing step ε/(1 + k/`halving`) in iteration k. Unset, the step is constant.
+    inertia
+        The share of its last relaxed answer that a discrete device keeps. It calms devices that overreact
+        together, and leaves the optimum where it is.
+    ac
+        Take the first slot's voltages from the AC power flow, or else from the linear model.
+
+    Returns
+    -------
+    Dataset
+        The first slot's `voltage`, `injection_p` and `injection_q` (iteration, node), and the discrete
+        devices' `relaxed` consumption and the `power` level drawn for it (draw, device).
+    """
+    check_count("iterations", iterations)
+    check_size("iterations", iterations, len(feeder.nodes) + len(feeder.inverters))
+    check_count("period", period)
+    check_size("draws", iterations // period, len(feeder.discrete))
+    check_share("inertia", inertia)
+    if halving is not None:
+        check_positive("halving", halving)
+    timing = {
+        "phase": np.zeros(len(feeder.discrete), int),
+        "period": int(period),
+        "stride": 1,
+        "online": False,
+    }
+    pace = {"halving": float(halving or np.inf), "inertia": float(inertia)}
+    trace = Loop.start(feeder, control, seed, measured=bool(ac), **timing, **pace).run(conditions, iterations)
+    check_herding(feeder, trace.relaxed)
+    drawn = {
+        name: (("draw", "device"), getattr(trace, name), {"units": "kW"}) for name in ("relaxed", "power")
+    }
+    coords = {"iteration": np.arange(iterations), "node": feeder.nodes}
+    return xr.Dataset({**network_variables(trace, "iteration"), **drawn}, coords)
+
+
+def recede(
+    feeder: Feeder,
+    conditions: Conditions,
+    control: Control,
+    slots: int,
+    iterations: int,
+    *,
+    period: int = 60,
+    inertia: float = 0.5,
+    solver: str = "auto",
+    seed: int | np.random.Generator = 0,
+) -> xr.Dataset:
+    """For each of `slots` rows of `conditions`: iterate on its window, apply the first slot, and move on.
+
+    Returns, on (slot, node), the `voltage` that is applied, the `voltage_mean` over the second half of the
+    iterations and the `voltage_optimum` of the central problem from the same states; and on (slot, device)
+    the `power` that is applied and the `state` at the slot's end.
+    """
+    check_count("slots", slots)
+    rng, state, rooms = np.random.default_rng(seed), feeder.discrete.state, len(feeder.air_conditioners)
+    rows = []
+    for slot in progress(range(slots), "Receding horizon"):
+        now = replace(
+            feeder,
+            air_conditioners=replace(feeder.air_conditioners, state=state[:rooms]),
+            batteries=replace(feeder.batteries, state=state[rooms:]),
+        )
+        window = conditions.window(slot, control.window)
+        optimum = solve_relaxed(now, window, control, solver=solver).voltage.values[0]
+        run = iterate_prices(now, window, control, iterations, period=period, inertia=inertia, seed=rng)
+        voltage, power = run.voltage.values, run.power.values[-1]
+        state = feeder.discrete.following(state, window.outdoor[0], power)
+        rows.append((voltage[-1], voltage[iterations // 2 :].mean(axis=0), optimum, power, state))
+    layout = {name: ("node", "p.u.") for name in ("voltage", "voltage_mean", "voltage_optimum")}
+    layout |= {"power": ("device", "kW"), "state": ("device", "°F, or 1 for a battery")}
+    variables = {
+        name: (("slot", dim), np.array(column), {"units": units})
+        for (name, (dim, units)), column in zip(layout.items(), zip(*rows, strict=True), strict=True)
+    }
+    return xr.Dataset(variables, {"slot": conditions.window(0, slots).time, "node": feeder.nodes})
