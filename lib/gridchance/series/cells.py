@@ -16,7 +16,7 @@ NUMBER_WITH_UNIT = rf"^(?P<before>[€$£]?)\s?(?P<number>[-+−]?[\d.,][\d.,' ]
 
 
 def number_pattern(decimal: str) -> str:
-    """Numbers with this decimal mark, whose thousands may be grouped by the other, a space or an apostrophe."""
+    """Numbers with this decimal mark, and thousands grouped by the other, a space or an apostrophe."""
     group = "[" + ("," if decimal == "." else ".") + " \u00a0\u2009\u202f'’]"
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
     return rf"^[-+−–]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?$"

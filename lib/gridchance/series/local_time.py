@@ -43,7 +43,7 @@ def period_starts(
     found, skipped = _to_utc(wall - length, zone)
     if length:  # an end may be the start's clock plus the length, or the clock at that instant
         ends, skipped_ends = _to_utc(wall, zone)
-        if (ends == UNSET).sum() < (found == UNSET).sum():
+        if len(pd.unique(ends[ends != UNSET])) > len(pd.unique(found[found != UNSET])):
             found, skipped = np.where(ends == UNSET, UNSET, ends - length), skipped_ends
     if clock.period:
         found = _counted_from_midnight(clock, zone, found)
@@ -57,11 +57,12 @@ def period_starts(
         cause = (
             f"has values at {when}, which the clock of {name} skips"
             if skipped[lost[0]]
-            else f"is at {when}, which comes twice in {name}, and the order of the rows does not show which is meant"
+            else f"is at {when}, which comes twice in {name}, and the rows do not show which is meant"
         )
         raise InputError(
-            f"{table.name}, line {table.lines[lost[0]]} {cause}. If the file's clock never changes, set `timezone` "
-            "to its offset, such as 'UTC+01:00'. To leave such rows out, set the option `clock_changes` to 'drop'."
+            f"{table.name}, line {table.lines[lost[0]]} {cause}. If the file's clock never changes, set "
+            "`timezone` to its offset, such as 'UTC+01:00'. To leave such rows out, set the option "
+            "`clock_changes` to 'drop'."
         )
     return starts, stated
 
@@ -110,8 +111,8 @@ def _length_before_stamp(
         raise table.error(
             int(wall.argmin()),
             column,
-            "is one period after midnight and the last time is a midnight, so the times may be the ends of their "
-            "periods. Set the option `stamps` to 'end' or 'start'.",
+            "is one period after midnight and the last time is a midnight, so the times may be the ends "
+            "of their periods. Set the option `stamps` to 'end' or 'start'.",
         )
     return 0
 

@@ -7,20 +7,20 @@ from difflib import get_close_matches
 
 from gridchance.errors import InputError, listing
 
-# These apply to the `words` of a name.
+# These apply to the `words` of a name: the last three to any part of it, and the others to the whole.
 TIME_NAME = re.compile(
-    r"\b(date|datum|data|fecha|time|zeit|datetime|timestamp|zeitstempel|epoch|unix|utc|ts)\b"
+    r"(?: ?(?:date|datum|data|fecha|time|zeit|stamp|stempel|epoch|unix|utc|ts|local|start|end|s|ms|von|bis))+"
 )
 YEAR_NAME = re.compile("year|yr|yyyy|jahr|année|anno|año")
 MONTH_NAME = re.compile("month|mo|monat|mois|mese|mes")
 DAY_NAME = re.compile("day|dy|dd|tag|jour|giorno|día")
 MINUTE_NAME = re.compile("minutes?|min|mn|minuto")
+_MARKET = "(?:(?:delivery|settlement|trading|operating|opr|local) )?"
 HOUR_NAME = re.compile(
-    r"(\w+ )?(hours?|hr|he|hh|stunde|heures?|ora|hora|uur|godzina)( (end|ending|beginning|number|of day))?( utc)?"
+    _MARKET + "(?:hours?|hr|he|hh|stunde|heures?|ora|hora|uur|godzina)"
+    "(?: (?:end|ending|start|beginning|number|of day|utc|cet|est))*"
 )
-PERIOD_NAME = re.compile(
-    r"(\w+ )?(position|pos|period|periode|periodo|interval|quarter|viertelstunde|ptu|isp)"
-)
+PERIOD_NAME = re.compile(_MARKET + "(?:position|pos|period[eo]?|interval|quarter|viertelstunde|ptu|isp)")
 END_NAME = re.compile(r"\b(end|ending|ende|he|to|until|bis|fin|fine|hasta|tot)\b")
 START_NAME = re.compile(r"\b(start|starting|begin|beginning|beginn|anfang|from|von|début|inizio|desde|van)\b")
 ISSUE_NAME = re.compile(r"updat|creat|publi|issue|modif|version|export|erstellt")

@@ -22,9 +22,7 @@ MOST_LINE_BYTES = 2_000_000
 HEAD = 400  # the rows in which the separator and the header are looked for
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
-COMMENT = re.compile(
-    r"#(?![#A-Z/0!]*(?:[,;\t|]\S|$))|#+$|//"
-)  # but not "#N/A," or "####;" from a spreadsheet
+COMMENT = re.compile(r"#(?![#A-Z/0!]*(?:[,;\t|]\S|$))|#$|//")  # but not "#N/A," or "####;" from a spreadsheet
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

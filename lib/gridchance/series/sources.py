@@ -143,7 +143,8 @@ def _build(name: str, table: str) -> pd.DataFrame:
     source = SOURCES[name]
     frame = source.build(table).astype(float)
     frame.index = pd.DatetimeIndex(frame.index, freq=None, name="time").as_unit("ns")
-    frame.attrs |= {"provenance": source.TABLES[table], "timezone": source.TIMEZONE}
+    capacity = {"capacity": frame.attrs["capacity"]} if "capacity" in frame.attrs else {}
+    frame.attrs = {"provenance": source.TABLES[table], "timezone": source.TIMEZONE, **capacity}
     return frame
 
 

@@ -27,7 +27,7 @@ _UNIT_CELL = re.compile(
     r"|(?:[ymdhsjt]{2,4}[-./: T]*){2,}",
     re.IGNORECASE,
 )
-_SUMMARY = re.compile(r"(?:grand )?(?:total|sum|gesamt|mean|average|avg|mittel|min|max|somme|moyenne)\D*")
+_SUMMARY = re.compile(r"(?:grand )?(?:total|sum|gesamt|mean|average|avg|mittel|min|max|somme)\D*")
 
 
 @dataclass(frozen=True)
@@ -60,17 +60,20 @@ class Table:
 
 def read_table(path: Path, options: ReadOptions) -> Table:
     """The one table of a file."""
-    found = []
+    found, longest = [], 0
     for sheet in open_sheets(path, options):
         head = list(islice(_filled(sheet.rows), HEAD))
+        longest = max(longest, len(head))
         first = _first_data_row([cells for _, cells in head], options)
         if first is not None:
             found.append((sheet, head, first))
+    if not found and longest < 2:
+        raise InputError(f"{path} has no rows of data." if longest else f"{path} is empty.")
     if not found:
         raise InputError(
-            f"{path} has no rows with a date and a value in its first {HEAD} lines. Dates may be written like "
-            "2024-01-31 13:00, 31.01.2024 13:00 or Jan 31, 2024 1:00 PM. If they are numbers, such as Unix "
-            "times, name their column in `time_columns`."
+            f"{path} has no row with a date and a value in its first {HEAD} lines. Dates may be written "
+            "like 2024-01-31 13:00, 31.01.2024 13:00 or Jan 31, 2024 1:00 PM. If they are numbers, such as "
+            "Unix times, name their column in the option `time_columns`."
         )
     if len(found) > 1:
         names = listing(sheet.name.removeprefix(f"{path}, ") for sheet, _, _ in found)
@@ -117,7 +120,7 @@ def _first_row_under_time_name(
     given = {fold(name) for name in options.time_columns}
     for n, cells in enumerate(rows):
         for column, cell in enumerate(cells):
-            if fold(cell) in given or TIME_NAME.search(words(cell)) or YEAR_NAME.fullmatch(words(cell)):
+            if fold(cell) in given or TIME_NAME.fullmatch(words(cell)) or YEAR_NAME.fullmatch(words(cell)):
                 for below in range(n + 1, min(n + 3, len(rows))):
                     if kinds[below][column : column + 1] == [Kind.NUMBER] and len(kinds[below]) > 1:
                         return below
@@ -136,12 +139,7 @@ def _header(above: list[list[str]], data: list[str]) -> tuple[list[str], list[st
     values = [n for n, cell in enumerate(data) if kind_of(cell) in (Kind.NUMBER, Kind.MISSING)]
 
     units = [""] * width
-    while len(rows) > 1 and all(not rows[-1][n] or _UNIT_CELL.fullmatch(rows[-1][n]) for n in values):
-        named = [n for n in range(width) if rows[-1][n]]
-        if any(rows[-1][n] for n in values) and not all(rows[-2][n] for n in values if n in named):
-            break  # the row above does not name these columns, so "MW" is the name
-        if any(TIME_NAME.search(words(rows[-1][n])) for n in named) and any(n in named for n in values):
-            break
+    while len(rows) > 1 and _holds_units(rows[-1], rows[-2], values):
         units = [f"{new} {old}".strip() for new, old in zip(rows.pop(), units, strict=True)]
     names = rows.pop()
     while rows and _repeats([names[n] for n in values]) and all(rows[-1][n] for n in values if names[n]):
@@ -150,6 +148,13 @@ def _header(above: list[list[str]], data: list[str]) -> tuple[list[str], list[st
 
     last = max(n for n in range(width) if names[n] or units[n] or n == 0)
     return [" ".join(name.splitlines()) for name in names[: last + 1]], units[: last + 1]
+
+
+def _holds_units(row: list[str], above: list[str], values: list[int]) -> bool:
+    """Whether a row has units, or nothing, over the columns of `values`, which the row above names."""
+    filled = [n for n in values if row[n]]
+    names_time = any(TIME_NAME.fullmatch(words(cell)) and not _UNIT_CELL.fullmatch(cell) for cell in row)
+    return not filled or (not names_time and all(above[n] and _UNIT_CELL.fullmatch(row[n]) for n in filled))
 
 
 def _repeats(names: list[str]) -> bool:
@@ -196,12 +201,12 @@ def _data_rows(
             continue
         if len(cells) != width:
             extra = len(cells) > width and "".join(cells[width:]).strip(PADDING)
-            if extra or len(cells) < least:
-                if any(kind_of(cell) is Kind.NUMBER for cell in cells) and not _is_summary(cells):
-                    raise InputError(
-                        f"{sheet.name}, line {line} has {len(cells)} cells, but the header has {width}. Look for "
-                        "a line that is cut off, a missing column name, or a separator inside an unquoted cell."
-                    )
+            misfit = extra or len(cells) < least
+            if misfit and Kind.NUMBER in map(kind_of, cells) and not _is_summary(cells):
+                raise InputError(
+                    f"{sheet.name}, line {line} has {len(cells)} cells, but the header has {width}. Look "
+                    "for a line that is cut off, a missing name, or a separator inside an unquoted cell."
+                )
             cells = cells[:width] + [""] * (width - len(cells))
         yield line, cells
 
@@ -213,11 +218,17 @@ def _is_summary(cells: list[str]) -> bool:
 
 def _without_footer(table: Table) -> Table:
     """Leave out notes and totals after the last row of data."""
-    end = len(table.lines)
+    first, end = [column[0].as_py() for column in table.columns], len(table.lines)
     while end > max(1, len(table.lines) - HEAD):
         cells = [column[end - 1].as_py() for column in table.columns]
-        note = kind_of(cells[0]) is Kind.TEXT and not cells[0][0].isdigit()
-        if not _is_summary(cells) and not (note and Kind.NUMBER not in map(kind_of, cells)):
+        worded = kind_of(cells[0]) is Kind.TEXT and not cells[0][0].isdigit()
+        if kind_of(first[0]) is Kind.TEXT:  # rows of data begin with a word too
+            footer = (worded and not any(cells[1:])) or (
+                _is_summary(cells) and Kind.DATE in map(kind_of, first)
+            )
+        else:
+            footer = (worded and Kind.NUMBER not in map(kind_of, cells)) or _is_summary(cells)
+        if not footer:
             break
         end -= 1
     return replace(table, columns=[cells[:end] for cells in table.columns], lines=table.lines[:end])

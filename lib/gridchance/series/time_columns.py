@@ -54,12 +54,16 @@ def find_time_columns(table: Table, options: ReadOptions) -> TimeColumns:
     given = [find_column(name, table.header, table.name) for name in options.time_columns]
     samples = [cells[:HEAD].to_pylist() for cells in table.columns]
     roles = {n: _role(table.header[n], sample, n in given) for n, sample in enumerate(samples)}
+    if not {"stamp", "date"} & {role for n, role in roles.items() if n in given or not given}:
+        # A load of 45000 MW looks like a spreadsheet's date, so numbers are a last resort.
+        named = given or [n for n in roles if names.TIME_NAME.fullmatch(words(table.header[n]))]
+        roles |= {n: _numeric_date_role(samples[n]) or roles[n] for n in named[:1]}
     every = {n for n, role in roles.items() if role in ("stamp", "serial", "date", "clock", "zone")}
     choices = _combinations({n: role for n, role in roles.items() if role and (n in given or not given)})
     if not choices:
         raise InputError(
-            f"{table.name} has no column of dates among {listing(map(repr, options.time_columns or table.header))}"
-            ". Name the columns of the date and the time of day in the option `time_columns`."
+            f"{table.name} has no dates in {listing(map(repr, options.time_columns or table.header))}. "
+            "Name the columns of the date and the time of day in the option `time_columns`."
         )
 
     def distinct(choice: dict[str, int]) -> int:
@@ -82,8 +86,9 @@ def _role(name: str, sample: list[str], given: bool) -> str | None:
     cells = [cell for cell in sample[:: len(sample) // 40 + 1] if cell] or [cell for cell in sample if cell]
     if not cells:
         return None
-    kind = Counter(map(kind_of, cells)).most_common(1)[0][0]
-    if kind is Kind.DATE:
+    kinds = Counter(map(kind_of, cells))
+    kind = kinds.most_common(1)[0][0]
+    if 2 * kinds[Kind.DATE] >= len(cells):
         clocks = (parse_clock(split_stamp(cell)[1]) for cell in sample)
         return "stamp" if any(clock and (clock.time or clock.label) for clock in clocks) else "date"
     if kind is Kind.CLOCK:
@@ -92,13 +97,16 @@ def _role(name: str, sample: list[str], given: bool) -> str | None:
         return "zone"
     if kind is not Kind.NUMBER:
         return None
-    if given or names.TIME_NAME.search(words(name)):
-        if _COMPACT_DATE.fullmatch(cells[0]):
-            return "stamp" if len(cells[0]) > 8 else "date"
-        if _SERIAL.fullmatch(cells[0]):
-            return "serial"
     part = next((role for role, pattern in _PART_NAMES.items() if pattern.fullmatch(words(name))), None)
     return part or ("position" if given else None)
+
+
+def _numeric_date_role(sample: list[str]) -> str | None:
+    if _COMPACT_DATE.fullmatch(sample[0]):
+        return "stamp" if len(sample[0]) > 8 else "date"
+    if _SERIAL.fullmatch(sample[0]):
+        return "date" if all(re.fullmatch(r"(\d{5}([.,]0+)?)?", cell) for cell in sample) else "serial"
+    return None
 
 
 def _is_zone(cell: str) -> bool:

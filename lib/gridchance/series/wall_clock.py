@@ -48,30 +48,36 @@ def read_wall_clock(table: Table, columns: TimeColumns, options: ReadOptions) ->
     """The times of every row. A cell that is no time is an error."""
     roles = columns.roles
     if "serial" in roles:
-        clock = _from_serial(table, roles["serial"])
-    elif "stamp" in roles:
-        dates, clocks = _split(table.columns[roles["stamp"]])
-        clock = _with_clocks(table, roles["stamp"], _days(table, roles["stamp"], dates, options), clocks)
+        clock = _from_serial(table, roles["serial"], table.columns[roles["serial"]])
+    elif "clock" in roles:
+        day = _from_dates(table, roles, options).day
+        clock = _with_clocks(table, roles["clock"], day, table.columns[roles["clock"]], alone=True)
+    elif "hour" in roles or "position" in roles:
+        clock = _with_count(table, columns, _from_dates(table, roles, options).day, options)
     else:
-        if "year" in roles:
-            column = roles["year"]
-            parts = [_filled_down(table.columns[roles[part]]) for part in ("year", "month", "day")]
-            dates = pc.binary_join_element_wise(*parts, "-")
-        else:
-            column = roles["date"]
-            cells = _filled_down(table.columns[column]) if len(roles) > 1 else table.columns[column]
-            dates, clocks = _split(cells)
-        day = _days(table, column, dates, options)
-        if "clock" in roles:
-            clock = _with_clocks(table, roles["clock"], day, table.columns[roles["clock"]], alone=True)
-        elif "hour" in roles or "position" in roles:
-            clock = _with_count(table, columns, day, options)
-        else:
-            clock = _with_clocks(table, column, day, clocks) if "date" in roles else WallClock(day, 0 * day)
+        clock = _from_dates(table, roles, options)
     if "zone" in roles and clock.labels is None:
         texts, codes = _distinct(table.columns[roles["zone"]])
         clock = replace(clock, labels=pd.Categorical.from_codes(codes, texts))
     return clock
+
+
+def _from_dates(table: Table, roles: dict[str, int], options: ReadOptions) -> WallClock:
+    """What the columns of the date say by themselves."""
+    column = next(iter(roles.values()))
+    if "year" in roles:
+        parts = [_filled_down(table.columns[roles[part]]) for part in ("year", "month", "day")]
+        cells = pc.binary_join_element_wise(
+            *(pc.replace_substring_regex(p, r"\.0+$", "") for p in parts), "-"
+        )
+    elif roles.keys() & {"clock", "hour", "position"}:
+        cells = _filled_down(table.columns[column])
+    else:
+        cells = table.columns[column]
+    if re.fullmatch(r"\d{5}([.,]0+)?", cells[0].as_py()):
+        return _from_serial(table, column, cells)
+    dates, clocks = _split(cells)
+    return _with_clocks(table, column, _days(table, column, dates, options), clocks)
 
 
 def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
@@ -138,18 +144,16 @@ def _with_clocks(
 
     # A day that runs 23:30, 23:45, 00:00 under one date ends at 24:00.
     zeros = np.flatnonzero(time == 0)
-    if len(zeros) and zeros[0] > 1 and (day[zeros - 1] == day[zeros]).all() and (np.diff(day) >= 0).all():
-        if (time[zeros - 1] == time.max()).all() and (time[zeros - 2] < time.max()).all():
-            time[zeros] = DAY
+    after_last = (day[zeros - 1] == day[zeros]) & (time[zeros - 1] == time.max())
+    if after_last.all() and (zeros > 1).all() and (np.diff(day) >= 0).all() and time[0] < time.max():
+        time[zeros] = DAY
     return WallClock(day, time, labels, ends=True if (time == DAY).any() else None)
 
 
 def _whole_numbers(table: Table, column: int, most: int) -> np.ndarray:
     texts, codes = _distinct(table.columns[column])
-    matches = [
-        re.fullmatch(r"([0-9]{1,4})(?:\.0+|[AaBbXx*])?", text) for text in texts
-    ]  # "2A" is a repeated hour
-    numbers = np.array([int(match[1]) if match else most + 1 for match in matches])[codes]
+    parsed = pd.to_numeric(pd.Series(texts).str.rstrip("AaBbXx*"), errors="coerce")  # "2A": a repeated hour
+    numbers = parsed.where(parsed.isin(range(most + 1)), most + 1).to_numpy(np.int64)[codes]
     if (numbers > most).any():
         raise table.error(int((numbers > most).argmax()), column, f"is not a whole number from 0 to {most}.")
     return numbers
@@ -194,9 +198,9 @@ def _with_count(table: Table, columns: TimeColumns, day: np.ndarray, options: Re
     return WallClock(day, (count - int(from_one)) * period, period=period)
 
 
-def _from_serial(table: Table, column: int) -> WallClock:
+def _from_serial(table: Table, column: int, cells: pa.Array) -> WallClock:
     """A spreadsheet's days since 1900, or Unix time in seconds or milliseconds."""
-    texts = pc.replace_substring(table.columns[column], ",", ".").to_pandas()
+    texts = pc.replace_substring(cells, ",", ".").to_pandas()
     numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
     if numbers[0] < 1e5:
         milliseconds, note = np.round((numbers - _SPREADSHEET_EPOCH) * 86400) * 1000, ""

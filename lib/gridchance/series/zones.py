@@ -62,10 +62,10 @@ def label_offset(label: str, zone: tzinfo | None) -> timedelta | None:
 def stated_zone(text: str, given: str | None = None) -> str | None:
     """The zone that a column's name or a note states. The `given` zone settles what a bare "CET" means."""
     found = list(_STATED.finditer(re.sub(r"(?<=[a-z])(?=UTC|GMT|[CE]ET)", " ", text)))
-    for match in found:
-        if match["place"] or match["offset"]:
-            return match[0]
-    labels = [match["label"].upper() for match in found]
+    for form in ("place", "offset"):
+        if len(zones := {match[form] for match in found} - {None}) == 1:
+            return zones.pop()
+    labels = [match["label"].upper() for match in found if match["label"]]
     region = next((_REGIONS[label] for label in labels if label in _REGIONS), None)
     if region and given and len(labels) == 1:
         winter = datetime(2020, 1, 1)
