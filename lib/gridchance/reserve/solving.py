@@ -1,0 +1,65 @@
+"""Calling the conic solver, and keeping compiled models between calls."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import cvxpy as cp
+
+T = TypeVar("T")
+
+_CLARABEL = {"chordal_decomposition_enable": False, "max_threads": 1}
+# The first setting nearly always reaches full accuracy; the others rescue most of the rest.
+_REGULARISATION = (1e-6, 1e-7, 1e-5, 1e-8)
+_MODELS_KEPT = 48
+_local = threading.local()
+
+
+def solve(problem: cp.Problem, solver: str, insist: bool = False, tolerance: float = 1e-7) -> str:
+    """Solve, and return "optimal", "inaccurate", "infeasible" or "failed".
+
+    After the first two the variables hold the answer. The caller must check an inaccurate one. A failure is
+    retried with other settings, and with `insist` so is an inaccurate answer.
+    """
+    accuracy = dict.fromkeys(["tol_feas", "tol_gap_abs", "tol_gap_rel"], tolerance)
+    attempts: list[dict[str, Any]] = [
+        {**_CLARABEL, **accuracy, "static_regularization_constant": value} for value in _REGULARISATION
+    ]
+    data, chain, inverse = compile_for(problem, solver)
+    status = "failed"
+    for settings in attempts if solver == "CLARABEL" else [{}]:
+        try:
+            # Without a warm start, an answer does not depend on what a worker solved before.
+            solution = chain.invert(chain.solve_via_data(problem, data, False, False, settings), inverse)
+        except BaseException as error:
+            # Clarabel panics, which is no Exception, when an eigenvalue routine meets NaN.
+            if type(error).__name__ not in ("PanicException", "SolverError"):
+                raise
+            continue
+        if solution.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE) and status == "failed":
+            return "infeasible"
+        if solution.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            problem.unpack(solution)
+            status = "optimal" if solution.status == cp.OPTIMAL else "inaccurate"
+            if status == "optimal" or not insist:
+                break
+    return status
+
+
+def compile_for(problem: cp.Problem, solver: str) -> tuple[Any, Any, Any]:
+    """The solver's data at the parameters' present values. Only the first call for a problem is slow."""
+    return problem.get_problem_data(
+        solver, canon_backend=cp.SCIPY_CANON_BACKEND, enforce_dpp=True, solver_opts={}
+    )
+
+
+def kept(key: Hashable, build: Callable[[], T]) -> T:
+    """The model under `key`, built on first use. Each thread keeps its own, and forgets the oldest."""
+    models = _local.__dict__.setdefault("models", OrderedDict())
+    if key not in models:
+        models[key] = build()
+        if len(models) > _MODELS_KEPT:
+            models.popitem(last=False)
+    models.move_to_end(key)
+    return models[key]
