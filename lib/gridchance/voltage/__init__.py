@@ -1,4 +1,4 @@
-"""Voltage control of a feeder through prices, with continuous and discrete devices. Powers are in kW and kvar.
+"""Feeder voltage control through prices, with continuous and discrete devices. Powers are in kW and kvar.
 
 Names are imported on first use, since numba and CVXPY are slow to load.
 """

@@ -1,4 +1,4 @@
-"""Checks of numbers and arrays. The compiled loop checks nothing, so all that reaches it passes through here."""
+"""Checks of numbers and arrays. The compiled loop checks nothing, so its inputs all pass through here."""
 
 from numbers import Integral
 from typing import Any

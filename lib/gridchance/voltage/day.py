@@ -30,13 +30,13 @@ class DayData:
         PV power or irradiance. Several columns are dealt to the inverters in turn. Unset, a named source
         gives its total.
     pv_full_scale
-        The value at which an inverter reaches its rating, such as 1000 for W/m². Unset: each column's largest.
+        The value at which an inverter reaches its rating, such as 1000 for W/m². Unset: a column's peak.
     load_source, load_column
         The shape that all loads follow. A column alone is looked for in `source`; neither means rts-gmlc.
     load_scale
         The share of the network's own loads that is drawn at the load series' largest value.
     temperature_source, temperature_column, temperature_unit
-        Outdoors, in "F" or "C". A column alone is looked for in `source`; neither means a synthetic summer day.
+        Outdoors, in "F" or "C". A column alone is looked for in `source`; neither means a synthetic day.
     day
         A local date. Unset: the sunniest one for which every series has data.
     timezone
@@ -113,7 +113,8 @@ def sample(frame: pd.DataFrame, moments: pd.DatetimeIndex, what: str) -> np.ndar
         first, last, missing = (t.tz_convert(zone) for t in (*frame.index[[0, -1]], moments[gap.argmax()]))
         raise InputError(
             f"The {what} series has no value for {missing:%Y-%m-%d %H:%M:%S} ({zone}); it runs from "
-            f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}. Choose another day or other hours, or fill the gap."
+            f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}. Choose another day or other hours, "
+            "or fill the gap."
         )
     known, wanted = frame.dropna(), moments.as_unit("ns").asi8
     middles = known.index.as_unit("ns").asi8 - wanted[0] + usual_interval(frame.index.as_unit("ns").asi8) / 2

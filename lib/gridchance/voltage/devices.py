@@ -37,7 +37,10 @@ class _Devices:
 
 @dataclass(frozen=True, eq=False)
 class Inverters(_Devices):
-    """0 ≤ p ≤ available and p² + q² ≤ `rating`², at `curtailment_cost`·(available − p)² + `reactive_cost`·q²."""
+    """Devices that inject 0 ≤ p ≤ available kW and q kvar, with p² + q² ≤ `rating`².
+
+    They cost `curtailment_cost`·(available − p)² + `reactive_cost`·q², eq. (49).
+    """
 
     rating: np.ndarray
     curtailment_cost: np.ndarray
@@ -95,7 +98,7 @@ def air_conditioners(
     *,
     levels: Sequence[float] = (0.0, 4.0),
     band: Sequence[float] = (70.0, 80.0),
-    cost: float = 100.0,
+    cost: float = 20.0,
     spread: float = 0.1,
     seed: int | np.random.Generator = 0,
 ) -> DiscreteDevices:
@@ -114,7 +117,7 @@ def batteries(
     levels: Sequence[float] = (-4.0, 0.0, 4.0),
     band: Sequence[float] = (0.2, 0.8),
     capacity: float = 20.0,
-    cost: float = 1e6,
+    cost: float = 3e4,
     spread: float = 0.1,
     seed: int | np.random.Generator = 0,
 ) -> DiscreteDevices:

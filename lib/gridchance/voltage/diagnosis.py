@@ -35,7 +35,7 @@ def check_step(voltage: np.ndarray, control: Control) -> None:
 
 
 def check_herding(feeder: Feeder, relaxed: np.ndarray) -> None:
-    """Refuse a run at whose end the discrete devices' answers (draw, device) still flip between two values."""
+    """Refuse a run whose discrete devices' answers (draw, device) keep flipping between two values."""
     total = relaxed[len(relaxed) // 2 :].sum(axis=1)
     span = np.ptp(feeder.discrete.levels, axis=1).sum()
     change = np.diff(total)
@@ -69,6 +69,6 @@ def check_bands(feeder: Feeder, states: np.ndarray, slack: float, when: Callable
     else:
         cause = "Its air conditioner " + ("is too weak for the heat" if state > high else "cannot heat")
     raise InfeasibleError(
-        f"The comfort band of {low:g} to {high:g} °F cannot be kept, even without prices: a room {where} °F at "
-        f"{when(row, device)}. {cause}. Widen the band, or check the outdoor temperature and its unit."
+        f"The comfort band of {low:g} to {high:g} °F cannot be kept, even without prices: a room {where} °F "
+        f"at {when(row, device)}. {cause}. Widen the band, or check the outdoor temperature and its unit."
     )

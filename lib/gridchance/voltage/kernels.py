@@ -13,7 +13,7 @@ compiled = njit(cache=True, error_model="numpy")
 
 
 class Grid(NamedTuple):
-    """Matrices with one row per input. The last axis of p, q and of complex voltages holds the two in turn."""
+    """Matrices with one row per input. An axis of 2·node holds p and q, or real and imaginary, in turn."""
 
     sensitivity: np.ndarray  # (2·node, node): Rᵀ above Xᵀ
     pricing: np.ndarray  # (node, 2·node): R beside X

@@ -1,4 +1,4 @@
-"""The feeder, its devices and the settings in the form that the compiled loop takes, and a run of that loop."""
+"""Packing a feeder and its settings for the compiled loop, and running that loop."""
 
 from dataclasses import dataclass
 from typing import Any, Self

@@ -1,4 +1,4 @@
-"""The online asynchronous algorithm (Algorithm 2): one measurement at a time, or a whole day on AC power flow."""
+"""The online algorithm (Algorithm 2): one measurement at a time, or a whole day on the AC power flow."""
 
 from collections import deque
 from dataclasses import dataclass, replace
@@ -115,7 +115,7 @@ def simulate_day(
     Returns
     -------
     Dataset
-        `voltage`, `voltage_uncontrolled`, `injection_p`, `injection_q`, `load` and `price` (time, node);
+        `voltage`, `voltage_uncontrolled`, `injection_p`, `injection_q`, `load_p` and `price` (time, node);
         `pv_available`, `pv_p` and `pv_q` (time, inverter); `temperature` and `air_conditioner_power`
         (slot, air_conditioner), and `state_of_charge` and `battery_power` (slot, battery), at the moments
         `air_conditioner_time` and `battery_time` when each device decides.
@@ -130,7 +130,7 @@ def simulate_day(
     variables: dict[str, Any] = network_variables(trace, "time")
     variables["voltage_uncontrolled"] = ("time", "node"), uncontrolled, {"units": "p.u."}
     for name, dim, values, units in (
-        ("load", "node", conditions.load.real, "kW"),
+        ("load_p", "node", conditions.load.real, "kW"),
         ("price", "node", trace.price, "1/kW"),
         ("pv_available", "inverter", conditions.available, "kW"),
         ("pv_p", "inverter", trace.pv[0], "kW"),
@@ -150,7 +150,12 @@ def simulate_day(
         coords[f"{kind}_time"] = ("slot", kind), times[:, part]
         for column in "node", "low", "high":
             coords[f"{kind}_{column}"] = kind, getattr(feeder.discrete, column)[part]
-    return xr.Dataset(variables, coords).merge(feeder.describe(), combine_attrs="no_conflicts")
+    return (
+        feeder.describe()
+        .assign_coords(coords)
+        .assign(variables)
+        .assign_attrs(data_source=conditions.provenance)
+    )
 
 
 def _start(feeder: Feeder, control: Control, seed: int | np.random.Generator) -> Loop:

@@ -1,4 +1,4 @@
-"""The relaxed problem, eq. (25), solved centrally: what the distributed algorithms should reach on average."""
+"""The relaxed problem, eq. (25), solved centrally: what the algorithms should reach on average."""
 
 import warnings
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _MILLI = 1000
 
 @dataclass(frozen=True)
 class _Model:
-    """The devices' powers (slot, device) within their ranges, and the linear model's voltages (slot, node)."""
+    """The devices' powers (slot, device), their ranges, and the linear model's voltages (slot, node)."""
 
     p: cp.Expression
     q: cp.Expression
@@ -65,8 +65,8 @@ def solve_relaxed(
         if not _solve(problem, solver):
             check_limits(feeder, window, v_min, v_max, shift.value, solver)
             raise InfeasibleError(
-                f"No control meets both the voltage limits and the devices' bands at {window.time[0]:%H:%M:%S}. "
-                "Widen the limits or the bands, or add PV inverters."
+                "No control meets both the voltage limits and the devices' bands at "
+                f"{window.time[0]:%H:%M:%S}. Widen the limits or the bands, or add PV inverters."
             )
         injection = _injection(feeder, window, model)
         error = feeder.ac_voltage(injection[:1])[0] - voltage.value[0] if ac else np.zeros(1)
@@ -105,8 +105,8 @@ def check_limits(
         raise InfeasibleError(
             f"No control can keep the voltage within {v_min[node]:.4g} to {v_max[node]:.4g} p.u. at "
             f"{window.time[slot]:%H:%M:%S}: with every device doing its best, node {feeder.nodes[node]} is at "
-            f"{(model.voltage.value + shift)[slot, node]:.4f} p.u. Widen the limits, lower the margin or the "
-            "load, or add PV inverters."
+            f"{(model.voltage.value + shift)[slot, node]:.4f} p.u. Widen the limits, lower the margin or "
+            "the load, or add PV inverters."
         )
 
 

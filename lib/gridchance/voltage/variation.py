@@ -61,7 +61,7 @@ def add_variation(
 
 
 def synthetic_clouds(seconds: int, sites: int, rng: np.random.Generator) -> np.ndarray:
-    """The share of clear-sky light (second, site): a soft threshold on a slow shared and a fast local process."""
+    """The share of clear-sky light (second, site): a soft threshold on shared and local noise."""
     shared = _smooth_noise(rng, seconds, 1, _SHARED_SECONDS, _SMOOTHING_SECONDS)
     local = _smooth_noise(rng, seconds, sites, _LOCAL_SECONDS, _SMOOTHING_SECONDS)
     thickness = np.sqrt(1 - _LOCAL_SHARE) * shared + np.sqrt(_LOCAL_SHARE) * local
