@@ -61,7 +61,8 @@ LOCAL = {
     "tight range": "Zeit;wind\n14.07.2023 00:00-01:00;1,5\n14.07.2023 01:00-02:00;2500",
     "transnetbw": "Datum von;Uhrzeit von;Datum bis;Uhrzeit bis;wind;\n"
     "14.07.2023;00:00:00;14.07.2023;01:00:00;1,50;\n14.07.2023;01:00:00;14.07.2023;02:00:00;2500;",
-    "rte": "Périmètre\tDate\tHeures\twind\nFrance\t2023-07-14\t00:00\t1.5\t\nFrance\t2023-07-14\t01:00\t2500\t\n"
+    "rte": "Périmètre\tDate\tHeures\twind\n"
+    "France\t2023-07-14\t00:00\t1.5\t\nFrance\t2023-07-14\t01:00\t2500\t\n"
     "Ces données sont fictives.",
     "nord pool": ";Hours;wind\n14-07-2023;00\xa0-\xa001;1,5\n14-07-2023;01\xa0-\xa002;2\xa0500",
     "nsrdb": "Source,Location ID,Time Zone,Elevation\nNSRDB,1,2,30\nYear,Month,Day,Hour,Minute,wind\n"

@@ -100,7 +100,7 @@ def _length_before_stamp(
         return 0
     wall = clock.day + clock.time
     column = next(iter(columns.roles.values()))
-    length = parse_step(options.period).value if options.period else usual_interval(np.unique(wall))
+    length = parse_step(options.period).value if options.period else usual_interval(np.sort(wall))
     if options.stamps == "end" or clock.ends or columns.named_as_ends(table):
         if not length:
             raise table.error(
@@ -124,11 +124,18 @@ def _localize(wall: np.ndarray, zone: tzinfo, summer: bool, nonexistent: str = "
 
 def _to_utc(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray]:
     """UTC, or UNSET where the clock does not tell it; and which rows fall in a skipped hour."""
-    # Looking up an offset is slow, and none changes within a quarter of an hour.
-    codes, quarters = pd.factorize(wall - wall % (DAY // 96))
-    readings = [_localize(quarters, zone, summer) for summer in (True, False)]
-    skipped = (readings[0] == UNSET)[codes]
-    earlier, later = (wall + (pick(*readings) - quarters)[codes] for pick in (np.minimum, np.maximum))
+    # Looking up an offset is slow, so rows are looked up one by one only near a change of the clock.
+    codes, days = pd.factorize(wall - wall % DAY)
+    before, after = (
+        _localize(days + shift, zone, True, "shift_forward") - shift for shift in (-DAY, 2 * DAY)
+    )
+    near = (before != after)[codes]
+    earlier = wall + (before - days)[codes]
+    later = earlier.copy()
+    earlier[near], later[near] = np.sort(
+        [_localize(wall[near], zone, summer) for summer in (True, False)], axis=0
+    )
+    skipped = earlier == UNSET
     utc = np.where(skipped | (earlier != later), UNSET, earlier)
 
     twice = np.flatnonzero(~skipped & (earlier != later))

@@ -91,7 +91,7 @@ def parse_clock(text: str) -> Clock | None:
         return None
     seconds = int(parts["minute"] or 0) * 60 + float((parts["second"] or "0").replace(",", "."))
     time = hour * HOUR + round(seconds * SECOND)
-    end = parts["end"] and (int(parts["end"]) * 3600 + int(parts["end_minute"] or 0) * 60) * SECOND
+    end = (int(parts["end"]) * 3600 + int(parts["end_minute"] or 0) * 60) * SECOND if parts["end"] else None
     return Clock(time, parts["label"] or "", end, parts["end_label"] or "") if time <= DAY else None
 
 

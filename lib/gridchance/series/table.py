@@ -171,14 +171,20 @@ def _collect(sheet: Sheet, head: list[Row], first: int) -> Table:
 
     batches, lines, count = [], [], 0
     rows = _data_rows(sheet, chain(head[first:], sheet.rows), above, width, usual if sheet.separator else 0)
-    while batch := list(islice(rows, BATCH_CELLS // width + 1)):
-        count += len(batch) * width
+    while True:
+        texts, numbers = [], []  # flat lists, which the garbage collector need not search
+        for line, row in islice(rows, BATCH_CELLS // width + 1):
+            texts += row
+            numbers.append(line)
+        if not texts:
+            break
+        count += len(texts)
         if count > MOST_CELLS:
             raise InputError(f"{sheet.name} has more than the limit of {MOST_CELLS:,} cells. Split it.")
-        cells = pc.utf8_trim(pa.array([cell for _, row in batch for cell in row], pa.string()), PADDING)
+        cells = pc.utf8_trim(pa.array(texts, pa.string()), PADDING)
         filled = np.flatnonzero(pc.binary_length(cells).to_numpy().reshape(-1, width).any(axis=1))
         batches.append([cells.take(filled * width + column) for column in range(width)])
-        lines.append(np.array([line for line, _ in batch])[filled])
+        lines.append(np.array(numbers)[filled])
     columns = [pa.concat_arrays(parts) for parts in zip(*batches, strict=True)]
     while sheet.separator and len(columns) > usual and not pc.max(pc.binary_length(columns[-1])).as_py():
         columns.pop()  # a name with no cells under it

@@ -11,14 +11,17 @@ from gridchance.series.options import ReadOptions
 from gridchance.series.table import Table
 
 _THREE_DECIMALS = r"^[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_CLEAR_DECIMALS = r"[.,](?:[0-9]{1,2}|[0-9]{4,})$"
 _MEANT_AS_NUMBER = r"^[-+−–(]?[0-9.,][0-9.,' ]*[-)]?$"
 
 
 def read_values(table: Table, column: int, options: ReadOptions) -> np.ndarray | None:
     """A column as floats, with NaN for missing values; None if it holds text and no number at all."""
     cells = table.columns[column]
-    values = _plain_numbers(cells) if options.decimal != "," and not options.missing else None
-    if values is not None and (options.decimal or table.separator == "," or not _has(cells, _THREE_DECIMALS)):
+    if (
+        not options.missing
+        and (values := _plain_numbers(cells, options.decimal, table.separator)) is not None
+    ):
         return values
 
     markers = pa.array(sorted(MISSING | {marker.lower() for marker in options.missing}))
@@ -53,8 +56,14 @@ def read_values(table: Table, column: int, options: ReadOptions) -> np.ndarray |
     return values
 
 
-def _plain_numbers(cells: pa.Array) -> np.ndarray | None:
-    """The quick way, for columns of nothing but numbers like -1234.5 and empty cells."""
+def _plain_numbers(cells: pa.Array, decimal: str | None, separator: str) -> np.ndarray | None:
+    """The quick way, for columns of empty cells and ungrouped numbers that leave no doubt of their mark."""
+    head = cells[:1000]
+    mark = decimal or ("," if _has(head, ",") else ".")
+    shown = decimal or (mark, separator) == (".", ",") or _has(head, _CLEAR_DECIMALS)
+    if (not shown and _has(cells, "[.,]")) or (mark == "," and _has(cells, r"\.")):
+        return None
+    cells = pc.replace_substring(cells, ",", ".") if mark == "," else cells
     try:
         numbers = pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64())
     except pa.ArrowInvalid:
