@@ -55,7 +55,8 @@ class Days:
         capacities = ", ".join(f"{kind} {value:.5g}" for kind, value in self.capacity.items())
         raised = f" Negative hours raised to zero: {self.raised_to_zero}." if self.raised_to_zero else ""
         return (
-            f"{self.provenance}\n{len(self.training_dates)} training and {len(self.held_out_dates)} held-out days; "
+            f"{self.provenance}\n"
+            f"{len(self.training_dates)} training and {len(self.held_out_dates)} held-out days; "
             f"{self.dropped} dropped for gaps or clock changes. Capacity: {capacities}.{raised}"
         )
 
@@ -100,7 +101,8 @@ def prepare_days(
         The months to keep (1 to 12); empty for all.
     capacity
         Kind to installed capacity, in the unit of the series. A kind that is left out gets the one in
-        `series.attrs["capacity"]`, or else 1.1 times its highest training hour, which a held-out day may exceed.
+        `series.attrs["capacity"]`, or else 1.1 times its highest training hour. A held-out day may
+        exceed that estimate.
     seed
         Decides which days are held out.
     """

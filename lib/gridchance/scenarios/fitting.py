@@ -85,7 +85,7 @@ def fit_models(
             return (fit_copula if name == "copula" else fit_resampling)(days.training[kind])
         training = trainings[_RECIPE_OF[name], kind]
         if name == "gan":
-            return calibrate(training.weights, training.days, np.random.default_rng([seed, steps, 1]))
+            return calibrate(training.weights, training.days, np.random.default_rng([seed, *b"calibration"]))
         return training.weights | nest("history", training.history)
 
     night = {kind: night_hours(kind, real) for kind, real in days.training.items()}
@@ -98,7 +98,7 @@ def fit_models(
 
 
 def night_hours(kind: str, days: np.ndarray) -> np.ndarray:
-    """For solar, the hours that stay below 0.2% of the peak on 95% of days: meters stray a little at night."""
+    """For solar, the hours that stay below 0.2% of the peak on 95% of days: meters stray at night."""
     if kind != "solar":
         return np.zeros(HOURS, bool)
     usual_top = np.quantile(days, 0.95, axis=0)

@@ -25,7 +25,7 @@ def taps(length: int, stride: int) -> np.ndarray:
 def run_generator(weights: Mapping[str, np.ndarray], noise: np.ndarray) -> np.ndarray:
     """Map noise (sample, NOISE) to outputs (sample, 24) between -1 and 1.
 
-    `weights` holds `kernel0` to `kernel3`, and the batch normalisations as `gain0`, `shift0` to `gain2`, `shift2`.
+    `weights` holds `kernel0` to `kernel3`, and the `gain` and `shift` of batch normalisations 0 to 2.
     """
     signal = noise.astype(np.float32) @ weights["kernel0"]
     for layer, stride in enumerate(STRIDES):

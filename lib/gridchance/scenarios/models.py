@@ -110,8 +110,8 @@ def load_models(folder: str | Path) -> ModelSet:
     header, arrays = read_archive(path)
     if header.get("format_version") != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format {header.get('format_version')}; this gridchance reads format {FORMAT_VERSION}. "
-            "Upgrade gridchance, or run the scenarios study again."
+            f"{path} has format {header.get('format_version')}; this gridchance reads format "
+            f"{FORMAT_VERSION}. Upgrade gridchance, or run the scenarios study again."
         )
     days = Days(
         unnest("training", arrays),

@@ -15,7 +15,7 @@ STATISTICS_SAMPLES = 2048
 
 
 class Trainer:
-    """Both networks, their optimisers and a compiled step. It keeps nothing from one `advance` to the next."""
+    """Both networks, their optimisers and a compiled step. No call depends on an earlier one."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings, recipe = settings, settings.recipe

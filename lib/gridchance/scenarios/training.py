@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
@@ -40,7 +41,7 @@ class Training:
     weights: Arrays = field(default_factory=dict)
     history: Arrays = field(default_factory=dict)
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Differs whenever the data, the settings, the training code or the layout of Keras's state may."""
         here = Path(__file__)
