@@ -21,7 +21,7 @@ def pandapower_voltage(
     import pandapower as pp
 
     injection, setpoint = operating_points(network, injection, setpoint)
-    net = equivalent_net(network, setpoint)
+    net = _equivalent_net(network, setpoint)
     # A start from the DC power flow crosses phase shifters, but needs a reactance in every branch.
     starts = ["dc", "flat"] if network.branches.impedance.imag.all() else ["flat"]
     tolerance = 1e-13 / np.abs(network.branches.impedance).min(initial=1)  # A little above rounding.
@@ -42,23 +42,18 @@ def pandapower_voltage(
                 continue
             voltage[sample] = net.res_bus.vm_pu * np.exp(1j * np.radians(net.res_bus.va_degree))
             break
-    return voltage
+    return voltage * np.exp(1j * network.reference_angle)
 
 
-def equivalent_net(network: Network, setpoint: np.ndarray) -> Any:
-    """A pandapower net with the network's physics, and an idle static generator for each bus's injection."""
+def _equivalent_net(network: Network, setpoint: np.ndarray) -> Any:
+    """The network's physics with the reference at angle zero, and an idle static generator on each bus."""
     import pandapower as pp
 
     base, branches = network.base_mva, network.branches
     net = pp.create_empty_network(sn_mva=base)
     buses = pp.create_buses(net, len(network.buses), vn_kv=_KV)
     pp.create_sgens(net, buses, p_mw=0.0)
-    pp.create_ext_grid(
-        net,
-        network.reference,
-        vm_pu=setpoint[network.reference],
-        va_degree=np.degrees(network.reference_angle),
-    )
+    pp.create_ext_grid(net, network.reference, vm_pu=setpoint[network.reference])
     if len(held := buses[np.isfinite(setpoint) & (buses != network.reference)]):
         pp.create_gens(net, held, p_mw=0.0, vm_pu=setpoint[held])
 

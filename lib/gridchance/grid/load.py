@@ -23,8 +23,8 @@ def load_network(source: str | os.PathLike | Mapping[str, Any] | Network) -> Net
     ----------
     source
         A built-in name (case9, case14, case30, case57, case118, case300, two_case14, ieee37), the path of a
-        MATPOWER .m or .mat file or of a pandapower .json file, a PYPOWER case, a pandapower net, or a Network.
-        It is never changed. The result's `notes` say what was left out or merged.
+        MATPOWER .m or .mat file or of a pandapower .json file, a PYPOWER case, a pandapower net, or a
+        Network. It is never changed. The result's `notes` say what was left out or merged.
     """
     if isinstance(source, Network):
         return source
@@ -39,8 +39,8 @@ def load_network(source: str | os.PathLike | Mapping[str, Any] | Network) -> Net
             raise InputError(f"{'pandapower net' if is_net else 'PYPOWER case'}: {error}") from error
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"Cannot load a network from a {type(source).__name__}. Give a built-in name, the path of a file, "
-            "a PYPOWER case or a pandapower net."
+            f"Cannot load a network from an object of type {type(source).__name__}. Give a built-in name, "
+            "the path of a file, a PYPOWER case or a pandapower net."
         )
     path = Path(os.path.expanduser(source))
     if not path.suffix and path.name == source and not os.path.exists(path):
@@ -57,12 +57,13 @@ def _from_file(path: Path) -> Network:
     size, suffix = path.stat().st_size, path.suffix.lower()
     if suffix not in (".m", ".mat", ".json") or not path.is_file():
         raise InputError(
-            "A network must be a MATPOWER .m or .mat file, or a pandapower .json file. Read other formats with "
-            "pandapower, and pass the net or save it with pandapower.to_json."
+            "A network must be a MATPOWER .m or .mat file, or a pandapower .json file. Read other formats "
+            "with pandapower, and pass the net or save it with pandapower.to_json."
         )
     if size > MAX_FILE_BYTES:
         raise InputError(f"It has {size / 1e6:,.0f} MB, more than the limit of {MAX_FILE_BYTES / 1e6:g} MB.")
-    content = path.read_bytes()
+    if not (content := path.read_bytes()):
+        raise InputError("The file is empty.")
     if suffix == ".json":
         return _from_net(path.stem, _read_json(content))
     case = read_m_file(content) if suffix == ".m" else read_mat_file(content, MAX_FILE_BYTES)

@@ -15,6 +15,7 @@ _MARK_IN_BRACKETS = re.compile(rf"{TEXT}|[%#][^\n]*|\.\.\.[^\n]*\n?|[\[\](){{}}]
 _HEADER = re.compile(r"function\b\s*(?:\[([\w\s,]*)\]\s*=|(\w+)\s*=)?")
 _LITERAL = re.compile(r"([A-Za-z][\w.]*)\s*=\s*([\[{])(.*)[\]}]", re.DOTALL)
 _MAX_ROWS = 500_000
+_MAX_STATEMENTS = 20_000
 _CONTINUED = "\v"  # Stands for "..." and its line break: a space that still counts as a line.
 
 
@@ -23,21 +24,22 @@ def read_m_file(content: bytes) -> dict[str, Any]:
     workspace, case, ended = Workspace(), "mpc", False
     for index, (line, statement) in enumerate(_statements(_decode(content))):
         try:
+            if index == _MAX_STATEMENTS:
+                raise InputError(f"a file may have at most {_MAX_STATEMENTS:,} statements")
             if index == 0 and (header := _HEADER.match(statement)):
                 case = (header[1] or header[2] or case).strip()
             elif statement in ("end", "endfunction", "return"):
                 ended = True
             elif ended:
                 raise InputError("it follows the end of the case")
-            elif (literal := _LITERAL.fullmatch(statement)) and not re.search(r"[\[\]]", literal[3]):
+            elif (literal := _LITERAL.fullmatch(statement)) and _is_plain(literal):
                 workspace.values[literal[1]] = _literal(literal, line, workspace)
             else:
                 workspace.apply(statement)
         except InputError as error:
-            shown = " ".join(statement[:200].split())
             raise InputError(
-                f"Cannot read line {line}, `{shown[:60]}{'…' * (len(shown) > 60)}`: {error}. Only tables and "
-                "arithmetic on them are read; MATPOWER's savecase writes any case as plain tables."
+                f"Cannot read line {line}, {_excerpt(statement)}: {error}. Only tables and arithmetic on "
+                "them are read; MATPOWER's savecase writes any case as plain tables."
             ) from None
     if not case.isidentifier():  # Version 1 of the format returns each table as a variable.
         return {key: workspace.values[key] for key in re.findall(r"\w+", case) if key in workspace.values}
@@ -88,7 +90,19 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
             parts.append(_CONTINUED if sign == "." else mark[0])
             depth += (sign in "[({") - (sign in "])}")
     if depth:
-        raise InputError(f"A bracket in the statement on line {line} is never closed. Is the file cut short?")
+        raise InputError(
+            f"The brackets do not match from line {line}, {_excerpt(text[start:])}. Is the file cut short?"
+        )
+
+
+def _excerpt(statement: str) -> str:
+    shown = " ".join(statement[:200].split())
+    return repr(shown if len(shown) <= 60 else shown[:60] + "…")
+
+
+def _is_plain(literal: re.Match) -> bool:
+    """Whether the outer brackets are a pair around a table, rather than the ends of an expression."""
+    return literal[2] == "{" or not re.search(r"[\[\]]", re.sub(TEXT, "", literal[3]))
 
 
 def _literal(literal: re.Match, line: int, workspace: Workspace) -> Any:

@@ -62,7 +62,7 @@ class Workspace:
     def __init__(self) -> None:
         constants = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
         self.values: dict[str, Any] = {name: _matrix(value) for name, value in constants.items()}
-        self._budget = _MAX_VALUES
+        self._budget: float = _MAX_VALUES
 
     def apply(self, statement: str) -> None:
         """Carry out one assignment."""
@@ -133,7 +133,7 @@ class Workspace:
         self._open.pop()
 
     def _spend(self, values: float) -> None:
-        self._budget -= values if values >= 0 else np.inf  # type: ignore[assignment]
+        self._budget -= values if values >= 0 else np.inf
         if self._budget < 0:
             raise InputError(f"a file may compute at most {_MAX_VALUES:,} values")
 

@@ -28,6 +28,8 @@ def from_matpower(name: str, case: Mapping[str, Any]) -> Network:
         raise InputError("baseMVA must be one number.")
     bus, gen, branch = _table(case, "bus", 13), _table(case, "gen", 10, 16), _table(case, "branch", 11, 13)
     check_size(len(bus))
+    if _is_version_1(case):  # Its further columns hold results, where version 2 has limits.
+        gen[:, idx_gen.PC1 :], branch[:, idx_brch.ANGMIN :] = 0, 0
     extras = [key for key, value in case.items() if key not in _READ and _has_content(value)]
     refuse(
         [key for key in extras if key in _DC_GRIDS | _DEVICES | _PANDAPOWER_COLUMNS],
@@ -61,6 +63,12 @@ def from_matpower(name: str, case: Mapping[str, Any]) -> Network:
     if extensions := [key for key in extras if key in _OPF_EXTENSIONS]:
         draft.problems.append(f"The case's field {listing(extensions)} adds constraints or costs of its own.")
     return assemble(name, draft)
+
+
+def _is_version_1(case: Mapping[str, Any]) -> bool:
+    if "version" in case:
+        return bool(np.isin(np.ravel(case["version"]).astype(str), ["1", "1.0"]).any())
+    return np.shape(case["gen"])[-1] < 21 and np.shape(case["branch"])[-1] in (15, 17)
 
 
 def _has_content(value: Any) -> bool:

@@ -4,7 +4,6 @@ Arrays here are in p.u., with a row per bus in `Equations.order` and a column pe
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,7 +18,15 @@ _DENSE_BUSES = 64  # Up to here, dense algebra beats the overhead of sparse.
 _INVERTED_UNKNOWNS = 700  # Up to here, a product with the inverse beats two triangular solves.
 _NEWTON_STEPS = 25
 _SHARED_STEPS = 40
-_LONGEST_STEP = 0.5  # In relative magnitude; an angle may move by four times as many radians.
+_PATIENCE = 4  # Newton gives up after more steps in a row than this that are no shorter than an earlier one.
+_LONGEST_STEP = 2.0  # In radians or relative magnitude.
+_LARGEST_FALL = 0.5  # The share of its magnitude that a voltage may lose in one step.
+
+
+def _by_inverse(solve: Solve, size: int) -> Solve:
+    """Single precision is enough for steps, since mismatches and voltages keep double."""
+    inverse = solve(np.eye(size)).astype(np.float32)
+    return lambda mismatch: (inverse @ mismatch.astype(np.float32)).astype(float)
 
 
 class Equations:
@@ -83,7 +90,7 @@ class Equations:
         self, voltage: np.ndarray, target: np.ndarray, tolerance: float, samples: int = 1
     ) -> tuple[np.ndarray, Solve] | None:
         """Solve one sample, and prepare its last Jacobian to serve `samples` others. None if it fails."""
-        voltage = voltage.copy()
+        voltage, shortest, stalled = voltage.copy(), np.inf, 0
         for _ in range(_NEWTON_STEPS):
             mismatch = self._mismatch(voltage, target)
             try:
@@ -92,17 +99,15 @@ class Equations:
                 return None
             step = solve(mismatch)
             length = np.abs(step).max()
-            if not length < 1e4:
+            shortest, stalled = (length, 0) if length < shortest else (shortest, stalled + 1)
+            if stalled > _PATIENCE or not np.isfinite(length):
                 return None
-            if length > _LONGEST_STEP:
-                step /= max(
-                    1, length / 4 / _LONGEST_STEP, -step[self.angles :].min(initial=0) / _LONGEST_STEP
-                )
+            if length > _LARGEST_FALL:
+                step /= max(1, length / _LONGEST_STEP, -step[self.angles :].min(initial=0) / _LARGEST_FALL)
             self._move(voltage, step)
             if length < tolerance and (samples > 1 or np.abs(mismatch).max() < tolerance):
-                if self.size <= _INVERTED_UNKNOWNS and samples * 4 > self.size:
-                    solve = partial(np.matmul, solve(np.eye(self.size)))
-                return voltage, solve
+                invert = self.size <= _INVERTED_UNKNOWNS and samples * 4 > self.size
+                return voltage, _by_inverse(solve, self.size) if invert else solve
         return None
 
     def shared(self, start: np.ndarray, solve: Solve, target: np.ndarray, tolerance: float) -> np.ndarray:

@@ -195,6 +195,6 @@ def _take_notes(net: Any, draft: Draft) -> None:
     names = pd.to_numeric(net.bus.name, errors="coerce").astype(float)
     if names.notna().all() and (names != net.bus.index).any():
         draft.notes.append(
-            f"Buses are numbered by pandapower's index, not by their names: bus {net.bus.index[0]} is the one "
-            f"named {net.bus.name.iloc[0]}."
+            f"Buses are numbered by pandapower's index, not by their names: bus {net.bus.index[0]} is the "
+            f"one named {net.bus.name.iloc[0]}."
         )

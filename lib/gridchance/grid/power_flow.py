@@ -12,7 +12,9 @@ from gridchance.grid.newton import Equations
 
 _CHUNK_VOLTAGES = 12_000  # Buses times samples that are iterated together: they fit a core's cache.
 _SMALLEST_CHUNK = 16
-_CENTRE_TOLERANCE = 1e-2  # The shared Jacobian need only lie near the batch's mean.
+_LARGEST_GROUP = 2048  # Samples that share one Jacobian.
+_SMALLEST_HALVED = 16  # Fewer samples left over are retried one by one.
+_CENTRE_TOLERANCE = 1e-2  # The shared Jacobian need only lie near a group's mean.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +62,8 @@ def solve_power_flow(
 ) -> PowerFlow:
     """Solve one AC power flow for each sample. Generators' reactive limits are not enforced.
 
-    The samples share the Jacobian at their mean. Those that do not converge with it are regrouped and at last
-    retried one by one with full Newton; what fails then is marked.
+    Similar samples share the Jacobian at their mean. Those that do not converge with it are regrouped and at
+    last retried one by one with full Newton; what fails then is marked.
 
     Parameters
     ----------
@@ -135,7 +137,8 @@ def _solve(
     """Fill the rows of `voltage` whose samples converge, halving the groups of those that are left over."""
     chunk = max(_CHUNK_VOLTAGES // len(start), _SMALLEST_CHUNK)
     own_order = np.argsort(equations.order)
-    groups = [np.arange(len(injection))]
+    balance = injection.real @ (own_order < equations.angles)  # What the reference bus must make up for.
+    groups = np.array_split(np.argsort(balance, kind="stable"), -(-len(injection) // _LARGEST_GROUP))
     while groups:
         group = groups.pop()
         mean = equations.targets(injection[group].mean(axis=0, keepdims=True))
@@ -150,5 +153,4 @@ def _solve(
                 voltage[rows] = solved[own_order].T
             group = group[np.isnan(voltage[group, 0])]
         if len(group):
-            by_balance = np.argsort(injection[group].real[:, equations.order[:-1]].sum(axis=1), kind="stable")
-            groups += np.array_split(group[by_balance], 2 if len(group) > 16 else len(group))
+            groups += np.array_split(group, 2 if len(group) >= _SMALLEST_HALVED else len(group))
