@@ -75,6 +75,8 @@ LOCAL = {
     "short years": "time|wind\n14-Jul-23 00:00|1.5\n14-Jul-23 01:00|2.5e3",
     "dotted clock": "Data;wind\n14/07/2023 00.00;1,5\n14/07/2023 01.00;2500",
     "bare midnight": "time,wind\n7/14/2023,1.5\n7/14/2023 1:00,2500",
+    "dash before the clock": "time;wind\n14.07.2023 - 00:00;1,5\n14.07.2023 - 01:00;2500",
+    "hour ranges": "Datum;Stunde;wind\n14.07.2023;0-1;1,5\n14.07.2023;1-2;2500",
     "spaces": "date time wind\n2023-07-14  00:00   1.5\n2023-07-14  01:00  2500",
     "row numbers": ",time,wind\n0,2023-07-14 00:00,1.5\n1,2023-07-14 01:00,2500",
     "units in cells": "time,wind\n2023-07-14 00:00,1.5 MW\n2023-07-14 01:00,2500 MW",

@@ -47,6 +47,7 @@ def test_a_file_that_lacks_a_column_is_not_a_gap(write):
         (hours("x", 1, "1O", 3), {}, "line 3, column 'x': '1O' is not a number"),
         (hours("x", "oops", 2, 3), {}, "line 2, column 'x': 'oops'"),
         (hours("x,y", "oops,1", "2,1"), {}, "line 2, column 'x': 'oops'"),
+        pytest.param(hours("x", 1) + "\n" + "1 " * 50_000 + "x", {}, "line 3, column 'time'", id="long cell"),
         (hours("x", 1, "inf"), {}, "line 3, column 'x'"),
         (hours("x", 1, "1e999"), {}, "too large"),
         (hours("x", "1 MW", "2 kW"), {}, "line 3, column 'x'"),

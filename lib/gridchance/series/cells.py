@@ -4,7 +4,7 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
-from gridchance.series.stamps import is_clock, split_stamp
+from gridchance.series.stamps import LONGEST, is_clock, split_stamp
 
 PADDING = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff\x1a"
 MISSING = frozenset(
@@ -41,6 +41,8 @@ def kind_of(cell: str) -> Kind:
     cell = cell.strip(PADDING)
     if cell.lower() in MISSING:
         return Kind.MISSING
+    if len(cell) > LONGEST:
+        return Kind.TEXT
     if _NUMBER.match(cell):
         return Kind.NUMBER
     date, clock = split_stamp(cell)

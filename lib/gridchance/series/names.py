@@ -20,7 +20,9 @@ HOUR_NAME = re.compile(
     _MARKET + "(?:hours?|hr|he|hh|stunde|heures?|ora|hora|uur|godzina)"
     "(?: (?:end|ending|start|beginning|number|of day|utc|cet|est))*"
 )
-PERIOD_NAME = re.compile(_MARKET + "(?:position|pos|period[eo]?|interval|quarter|viertelstunde|ptu|isp)")
+PERIOD_NAME = re.compile(
+    _MARKET + "(?:position|pos|period[eo]?|interval|quarter|viertelstunde|ptu|isp|time|zeit|uhrzeit)"
+)
 END_NAME = re.compile(r"\b(end|ending|ende|he|to|until|bis|fin|fine|hasta|tot)\b")
 START_NAME = re.compile(r"\b(start|starting|begin|beginning|beginn|anfang|from|von|début|inizio|desde|van)\b")
 ISSUE_NAME = re.compile(r"updat|creat|publi|issue|modif|version|export|erstellt")

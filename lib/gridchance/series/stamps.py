@@ -10,6 +10,7 @@ import numpy as np
 SECOND = 10**9
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
+LONGEST = 100  # characters in a time or a number; the patterns are slow on much longer text
 UNSET = np.iinfo(np.int64).min  # NaT
 
 # The beginnings of the months' names in English, German, French, Italian, Spanish and Dutch.
@@ -43,7 +44,7 @@ _LABEL = (
 )
 _HALF = r"(?P<{}>[AaPp])\.?\s?[Mm]\.?"
 _CLOCK = re.compile(
-    r"(?:[Tt_:,\s]+|\s-\s|)(?P<hour>\d\d?)[AB]?"
+    r"(?:[Tt_:,\s]+|-\s|)(?P<hour>\d\d?)[AB]?"
     r"(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
     rf"\s*(?:{_HALF.format('half')}|Uhr|h|[AB]|\*|DST)?\s*(?:{_LABEL.format('label')})??"
     r"(?:\s*(?:[-–]|to|bis)\s*(?P<end>\d\d?)[AB]?(?:[:.](?P<end_minute>\d\d)(?::[\d.]+)?)?"
@@ -64,14 +65,14 @@ class Clock(NamedTuple):
 
 def split_stamp(cell: str) -> tuple[str, str]:
     """The date at the start of a cell, if any, and the rest without the date of a range's end."""
-    parts = _STAMP.match(cell)
+    parts = _STAMP.match(cell[: 2 * LONGEST])
     assert parts is not None  # every part of the pattern is optional
     return parts["date"] or "", _END_DATE.sub(" - ", parts["clock"])
 
 
 def is_clock(text: str, dated: bool) -> bool:
     """Whether `text` is a time of day. Without a date before it, it must look like nothing else."""
-    distinctive = dated or re.search(r"\d[AB]?[:h]\d\d|\d\s?[AaPp]\.?[Mm]|^\d\d\s*[-–]\s*\d\d$", text)
+    distinctive = dated or re.search(r"\d[AB]?[:h]\d\d|\d\s?[AaPp]\.?[Mm]|^\d\d?\s*[-–]\s*\d\d?$", text)
     return bool(distinctive) and parse_clock(text) is not None
 
 
@@ -79,7 +80,7 @@ def parse_clock(text: str) -> Clock | None:
     """None if `text` is no time of day. No text at all is midnight, and 24:00 is the end of the day."""
     if text.strip(" -") == "":
         return Clock(0)
-    parts = _CLOCK.fullmatch(" ".join(text.split()))
+    parts = _CLOCK.fullmatch(" ".join(text.split())) if len(text) <= LONGEST else None
     if parts is None:
         return None
     hour = int(parts["hour"])

@@ -24,7 +24,7 @@ BATCH_CELLS = 100_000  # held as Python strings at one time
 
 _UNIT_CELL = re.compile(
     rf"[\[(].*[\])]|(?:in )?(?:{UNIT})|-|p\.?u\.?|units?|einheit|UTC.{{0,6}}|[CEW]ET(?:/[CEW]EST)?"
-    r"|(?:[ymdhsjt]{2,4}[-./: T]*){2,}",
+    r"|(?:[ymdhsjt]{2,4}[-./: T]*){2,6}",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|gesamt|mean|average|avg|mittel|min|max|somme)\D*")
