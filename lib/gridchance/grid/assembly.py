@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -73,7 +74,7 @@ def assemble(name: str, draft: Draft) -> Network:
     draft.note(draft.branch_labels[unrated], f"Taken as unrated, for a rating of {UNRATED_MVA} MVA: {{}}.")
     draft.branches.rating[unrated] = np.inf
 
-    costs = [(draft.generator_labels[row], draft.costs[row]) for row in np.flatnonzero(draft.generator_on)]
+    costs = list(compress(zip(draft.generator_labels, draft.costs, strict=True), draft.generator_on))
     draft.notes += _sentences((label, cost.note) for label, cost in costs)
     problems = draft.problems + _sentences((label, cost.problem) for label, cost in costs)
     position = np.cumsum(draft.bus_on) - 1

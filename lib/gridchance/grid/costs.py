@@ -25,7 +25,7 @@ _NOT_FINITE = Cost(problem="has a cost that is not a finite number")
 
 def polynomial(coefficients: Sequence[float] | np.ndarray) -> Cost:
     """The cost in $/h with these coefficients of MW, highest power first."""
-    *higher, quadratic, linear, constant = 0.0, 0.0, 0.0, *coefficients
+    *higher, quadratic, linear, constant = np.append(np.zeros(3), coefficients).tolist()
     if not np.isfinite(coefficients).all():
         return _NOT_FINITE
     if any(higher):

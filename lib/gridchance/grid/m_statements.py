@@ -232,7 +232,7 @@ class Workspace:
                 rows[-1].append(self._range())
         self._leave("]")
         try:
-            return np.block([row for row in rows if row] or [np.zeros((0, 0))])
+            return np.block([row for row in rows if row] or [[np.zeros((0, 0))]])
         except ValueError:
             raise InputError("the parts in square brackets do not fit together") from None
 
