@@ -45,9 +45,9 @@ class Relaxation:
         )
 
         in_cone = self.states
-        if setup.method == "affine":
+        if setup.method == "affine" or (setup.method == "multi_area" and setup.printed):
             # Eq. (12): every state is the forecast's plus the mismatch times one of two coefficient matrices.
-            coefficients = cp.Variable((self.lifting.size, 2))
+            self.coefficients = coefficients = cp.Variable((self.lifting.size, 2))
             mismatch = cp.vstack([self.dispatch.shortfall, self.dispatch.surplus])
             self.constraints.append(self.states[:, 1:] == self.states[:, :1] + coefficients @ mismatch)
             if as_printed:

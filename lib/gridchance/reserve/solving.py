@@ -49,9 +49,7 @@ def solve(problem: cp.Problem, solver: str, insist: bool = False, tolerance: flo
 
 def compile_for(problem: cp.Problem, solver: str) -> tuple[Any, Any, Any]:
     """The solver's data at the parameters' present values. Only the first call for a problem is slow."""
-    return problem.get_problem_data(
-        solver, canon_backend=cp.SCIPY_CANON_BACKEND, enforce_dpp=True, solver_opts={}
-    )
+    return problem.get_problem_data(solver, canon_backend="COO", enforce_dpp=True, solver_opts={})
 
 
 def kept(key: Hashable, build: Callable[[], T]) -> T:
