@@ -1,0 +1,174 @@
+"""Mixed-integer linear programs as matrices: writing one, stacking several, and solving one with HiGHS."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from gridchance.errors import SolverError
+
+Expression = sparse.csr_array
+"""One affine function of the variables for each step. The last column is the constant."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost·x + constant over row_lower ≤ rows·x ≤ row_upper and lower ≤ x ≤ upper.
+
+    `power`·x + `base_power` is the net consumption in each step: the paper's A x, with a load's demand added.
+    """
+
+    cost: np.ndarray
+    constant: float
+    rows: sparse.csr_array
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+    power: sparse.csr_array
+    base_power: np.ndarray
+
+    def consumption(self, solution: np.ndarray) -> np.ndarray:
+        """Net consumption in each step. `solution` may go on with the variables of a larger program."""
+        return self.power @ solution[: len(self.cost)] + self.base_power
+
+    def holding(self, modes: np.ndarray) -> "Program":
+        """The program with its integer variables fixed at `modes`, except where those are NaN."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        known = ~np.isnan(modes)
+        held = np.flatnonzero(self.integer)[known]
+        lower[held] = upper[held] = modes[known]
+        return replace(self, lower=lower, upper=upper)
+
+
+class Builder:
+    """Writes a `Program` whose variables come in blocks of one for each step, and by default lie in [0, 1]."""
+
+    def __init__(self, steps: int, blocks: int) -> None:
+        self.steps, self.size = steps, steps * blocks
+        identity = sparse.eye_array(self.size, self.size + 1, format="csr")
+        self.variables = [identity[start : start + steps] for start in range(0, self.size, steps)]
+        self.lower, self.upper = np.zeros(self.size), np.ones(self.size)
+        self.integer = np.zeros(self.size, dtype=bool)
+        self._rows = [identity[:0]]
+        self._equal = [np.zeros(0, dtype=bool)]
+
+    def constant(self, values: ArrayLike) -> Expression:
+        columns, starts = np.full(self.steps, self.size), np.arange(self.steps + 1)
+        data = np.full(self.steps, values, dtype=float)
+        return sparse.csr_array((data, columns, starts), shape=(self.steps, self.size + 1))
+
+    def times(self, factors: np.ndarray, expression: Expression) -> Expression:
+        """Each step's expression times that step's factor."""
+        return sparse.diags_array(factors, format="csr") @ expression
+
+    def previous(self, expression: Expression, initial: float) -> Expression:
+        """The expression one step earlier."""
+        first = self.constant(initial * (np.arange(self.steps) == 0))
+        return sparse.eye_array(self.steps, k=-1, format="csr") @ expression + first
+
+    def following(self, expression: Expression) -> Expression:
+        """The expression one step later, and 0 after the horizon."""
+        return sparse.eye_array(self.steps, k=1, format="csr") @ expression
+
+    def recent(self, expression: Expression, steps: int) -> Expression:
+        """The sum of the expression over the last `steps` steps, the present one included."""
+        lags = -np.arange(min(max(steps, 1), self.steps))
+        window = sparse.diags_array([1.0] * len(lags), offsets=lags, shape=(self.steps,) * 2, format="csr")
+        return window @ expression
+
+    def at_most(self, left: Expression, right: Expression) -> None:
+        self._rows.append(left - right)
+        self._equal.append(np.zeros(left.shape[0], dtype=bool))
+
+    def equal(self, left: Expression, right: Expression) -> None:
+        self._rows.append(left - right)
+        self._equal.append(np.ones(left.shape[0], dtype=bool))
+
+    def build(self, cost: Expression, power: Expression) -> Program:
+        """Each row is divided by its largest coefficient, so that it has no unit."""
+        rows = sparse.vstack(self._rows, format="csr")
+        bound, rows = -rows[:, [-1]].toarray().ravel(), rows[:, :-1]
+        largest = abs(rows).max(axis=1).toarray() if rows.shape[0] else np.zeros(0)
+        largest[largest == 0] = 1
+        bound, total = bound / largest, cost.sum(axis=0)
+        return Program(
+            cost=total[:-1],
+            constant=float(total[-1]),
+            rows=self.times(1 / largest, rows),
+            row_lower=np.where(np.concatenate(self._equal), bound, -np.inf),
+            row_upper=bound,
+            lower=self.lower,
+            upper=self.upper,
+            integer=self.integer,
+            power=power[:, :-1],
+            base_power=power[:, [-1]].toarray().ravel(),
+        )
+
+
+def stack(programs: Sequence[Program]) -> Program:
+    """Independent programs side by side; their costs and their powers add up."""
+    vectors = ("cost", "row_lower", "row_upper", "lower", "upper", "integer")
+    return Program(
+        constant=sum(program.constant for program in programs),
+        rows=sparse.block_diag([program.rows for program in programs], format="csr"),
+        power=sparse.hstack([program.power for program in programs], format="csr"),
+        base_power=np.sum([program.base_power for program in programs], axis=0),
+        **{name: np.concatenate([getattr(program, name) for program in programs]) for name in vectors},
+    )
+
+
+INTEGER_OPTIONS = {"mip_feasibility_tolerance": 1e-8, "mip_heuristic_run_feasibility_jump": False}
+"""For HiGHS. That heuristic takes longer than the whole search on a single unit."""
+
+
+class Highs:
+    """A program held by HiGHS, which starts each solve from the basis of the last."""
+
+    def __init__(self, program: Program, what: str, cost_scale: float, *, relaxed: bool) -> None:
+        self.what, self.cost_scale = what, cost_scale
+        self.solver = highspy.Highs()
+        options = {"output_flag": False, "mip_rel_gap": 1e-6} | INTEGER_OPTIONS
+        for name, value in options.items():
+            self.solver.setOptionValue(name, value)
+        rows = program.rows
+        status = self.solver.passModel(
+            *rows.shape[::-1],
+            rows.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            program.constant / cost_scale,
+            program.cost / cost_scale,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            rows.indptr,
+            rows.indices,
+            rows.data,
+            (program.integer & (not relaxed)).astype(np.int32),
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolverError(f"HiGHS refused the model of {what}. Check it for extreme values.")
+
+    def solve(self) -> None:
+        self.solver.run()
+        if self.solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.solver.clearSolver()  # an earlier basis can be the cause
+            self.solver.run()
+        status = self.solver.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            ended = self.solver.modelStatusToString(status)
+            raise SolverError(f"HiGHS ended with {ended!r} on {self.what}. Check it for extreme values.")
+
+    @property
+    def solution(self) -> np.ndarray:
+        return np.array(self.solver.getSolution().col_value)
+
+    @property
+    def cost(self) -> float:
+        return self.solver.getObjectiveValue() * self.cost_scale

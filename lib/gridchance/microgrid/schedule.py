@@ -1,0 +1,208 @@
+"""Scheduling a microgrid by any of the three methods, into one verified and labelled result."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from numbers import Integral
+
+import networkx as nx
+import numpy as np
+import xarray as xr
+
+from gridchance.errors import InfeasibleError, InputError, SolverError, check_choice
+from gridchance.executors import choose_executor
+from gridchance.microgrid import central, primal_decomposition, proximal
+from gridchance.microgrid.agents import Run
+from gridchance.microgrid.checks import imbalance, recourse_cost, stored_energy, unit_costs
+from gridchance.microgrid.formulation import UnitPlan
+from gridchance.microgrid.graph import adjacency, diameter
+from gridchance.microgrid.system import Microgrid
+from gridchance.microgrid.units import Generator, Storage
+from gridchance.solvers import choose_solver
+
+METHODS = ("central", "primal_decomposition", "proximal")
+MAX_ROUNDS = 1_000_000
+MAX_MESSAGE_VALUES = 20_000_000
+"""Of units times scenarios times steps, which the distributed methods hold several times over."""
+_SOLVERS_PER_PROCESS = 20
+"""With fewer generators and storages than this for each, local processes cost a round more than they save."""
+
+
+def schedule_microgrid(
+    microgrid: Microgrid,
+    method: str = "proximal",
+    *,
+    solver: str = "auto",
+    graph: nx.Graph | str = "random",
+    rounds: int | None = None,
+    step_size: float | tuple[float, float] | None = None,
+    checkpoints: Sequence[int] = (),
+    seed: int = 0,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+) -> xr.Dataset:
+    """Plan the dispatchable units for the least expected cost, the paper's problem (13).
+
+    Parameters
+    ----------
+    method
+        "central" solves one MILP. "primal_decomposition" is the paper's Algorithm 1, and "proximal" is ADMM.
+    solver
+        For the central method: "auto", "mosek" or "highs". Agents always use HiGHS and OSQP.
+    graph
+        Who exchanges messages: "random", "ring", "complete", or a graph on the units' names or positions.
+    rounds
+        Exchanges of messages. Unset: 1600 for "proximal" and 1000 for "primal_decomposition", and up to ten
+        times as many on a graph that is more than eight hops across.
+    step_size
+        Of Algorithm 1, in kW per EUR/kWh: a constant, or the first and last of a geometric sequence.
+        Unset: a falling one, scaled from the data.
+    checkpoints
+        Rounds at which to note the cost of stopping there. They do not change the answer.
+    seed
+        Of the random graph.
+    executor, scheduler
+        Where the agents live. Unset: in this process, or in local processes if the microgrid is large.
+
+    Returns
+    -------
+    Dataset
+        `cost` and its `lower_bound`; `power` (unit, hour), the net consumption of each dispatchable unit;
+        and the other variables that docs/microgrid.md lists. The checker has verified and priced the plan.
+    """
+    if not isinstance(microgrid, Microgrid):
+        raise InputError(
+            f"Expected a Microgrid, not a {type(microgrid).__name__}. Read one with load_microgrid."
+        )
+    check_choice("method", method, METHODS)
+    solver = choose_solver(solver, "integer")
+    if step_size is not None and method != "primal_decomposition":
+        raise InputError(f"step_size belongs to the method 'primal_decomposition', not to {method!r}.")
+    if not microgrid.dispatchable:
+        raise InputError("There is nothing to schedule. Add a generator, storage, controllable load or grid.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number that is not negative, but it is {seed!r}.")
+    links = adjacency(graph, [unit.name for unit in microgrid.units], seed)
+    if method == "central":
+        if rounds is not None or len(checkpoints):
+            raise InputError("The central method has no rounds or checkpoints.")
+        return _central(microgrid, solver).assign_attrs(method=method, solver=solver)
+
+    if rounds is None:
+        rounds = proximal.ROUNDS if method == "proximal" else primal_decomposition.ROUNDS
+        rounds *= min(diameter(links) // 9 + 1, 10)
+    _check_rounds(microgrid, rounds, checkpoints)
+    solvers = sum(isinstance(unit, Generator | Storage) for unit in microgrid.units)
+    with choose_executor(executor, scheduler, solvers // _SOLVERS_PER_PROCESS) as chosen:
+        if method == "proximal":
+            run = proximal.run_proximal(microgrid, links, chosen, rounds, checkpoints)
+        else:
+            ends = (
+                primal_decomposition.falling_step(microgrid.terms, links) if step_size is None else step_size
+            )
+            steps = _step_sizes(ends, rounds)
+            run = primal_decomposition.run_primal_decomposition(microgrid, links, chosen, steps, checkpoints)
+    used = "OSQP and HIGHS" if method == "proximal" else "HIGHS"
+    return _distributed(microgrid, run).assign_attrs(method=method, solver=used, rounds=rounds, seed=seed)
+
+
+def _check_rounds(microgrid: Microgrid, rounds: int, checkpoints: Sequence[int]) -> None:
+    if not isinstance(rounds, Integral) or not 0 <= rounds <= MAX_ROUNDS:
+        raise InputError(f"rounds must be a whole number from 0 to {MAX_ROUNDS:,}, but it is {rounds!r}.")
+    if outside := [each for each in checkpoints if not isinstance(each, Integral) or not 0 <= each <= rounds]:
+        raise InputError(f"checkpoints must be whole numbers from 0 to {rounds}, but one is {outside[0]!r}.")
+    values = len(microgrid.units) * np.prod(microgrid.terms.shape)
+    if values > MAX_MESSAGE_VALUES:
+        raise InputError(
+            f"Units times scenarios times steps is {values:,}, more than the distributed methods' limit of "
+            f"{MAX_MESSAGE_VALUES:,}. Use fewer scenarios, or method='central'."
+        )
+
+
+def _step_sizes(ends: float | tuple[float, float], rounds: int) -> np.ndarray:
+    values = np.atleast_1d(ends)
+    if (
+        values.shape not in ((1,), (2,))
+        or values.dtype.kind not in "iuf"
+        or not ((values > 0) & (values < np.inf)).all()
+    ):
+        raise InputError(f"step_size must be a positive number or a pair of them, but it is {ends!r}.")
+    return np.geomspace(values[0], values[-1], rounds)
+
+
+def _central(microgrid: Microgrid, solver: str) -> xr.Dataset:
+    plans, claimed = central.solve_central(microgrid, solver)
+    result = _verified(microgrid, plans)
+    cost = float(result.cost)
+    gap = central.GAP * max(abs(cost), microgrid.terms.cost_scale)
+    if abs(claimed - cost) > 10 * gap:
+        raise SolverError(f"{solver} reports a cost of {claimed:.8g}, but its plan costs {cost:.8g}.")
+    return result.assign(lower_bound=((), cost - gap, {"units": "EUR"}))
+
+
+def _distributed(microgrid: Microgrid, run: Run) -> xr.Dataset:
+    stops = [_verified(microgrid, plans) for plans in run.plans.values()]
+
+    def figure(name: str) -> np.ndarray:
+        return np.array([figures[name] for figures in run.figures.values()])
+
+    result = stops[-1].assign(
+        lower_bound=((), run.lower_bound, {"units": "EUR"}),
+        cost_by_round=("round", [float(stop.cost) for stop in stops], {"units": "EUR"}),
+        allocation_drift=("round", figure("allocation_drift"), {"units": "kW"}),
+    )
+    if run.violation_bound is not None:
+        first_stage = np.array([stop.unit_cost.sum() for stop in stops])
+        result["local_cost_by_round"] = (
+            "round",
+            first_stage + figure("local_recourse_cost"),
+            {"units": "EUR"},
+        )
+        for name, bound in zip(("shortage_bound", "surplus_bound"), run.violation_bound, strict=True):
+            result[name] = (("scenario", "hour"), bound, {"units": "kW"})
+    return result.assign_coords(round=list(run.plans))
+
+
+def _verified(microgrid: Microgrid, plans: list[UnitPlan]) -> xr.Dataset:
+    """The plans, labelled. Every figure beside `power` and `on` is recomputed from those two."""
+    units, terms = microgrid.dispatchable, microgrid.terms
+    pairs = list(zip(units, plans, strict=True))
+    on = {unit.name: plan.on for unit, plan in pairs if plan.on is not None}
+    energy = {
+        u.name: stored_energy(u, plan.power, terms.step_hours) for u, plan in pairs if isinstance(u, Storage)
+    }
+    result = xr.Dataset(
+        {
+            "power": (("unit", "hour"), np.array([plan.power for plan in plans]) + 0.0, {"units": "kW"}),
+            "on": (
+                ("generator", "hour"),
+                np.array([*on.values()], bool).reshape(-1, terms.steps),
+                {"units": "1"},
+            ),
+            "energy": (
+                ("storage", "hour"),
+                np.reshape([*energy.values()], (-1, terms.steps)),
+                {"units": "kWh"},
+            ),
+            "probability": ("scenario", terms.probabilities, {"units": "1"}),
+        },
+        coords={
+            "unit": [unit.name for unit in units],
+            "kind": ("unit", [unit.kind for unit in units]),
+            "generator": np.array([*on], dtype=str),
+            "storage": np.array([*energy], dtype=str),
+            "hour": np.arange(terms.steps) * terms.step_hours,
+            "scenario": np.arange(len(terms.probabilities)),
+        },
+    )
+    try:
+        costs = unit_costs(microgrid, result)
+    except (InfeasibleError, InputError) as error:
+        raise SolverError(f"A solver's answer failed its check. {error}") from error
+    left = imbalance(microgrid, result, microgrid.renewable)
+    recourse = terms.probabilities @ recourse_cost(microgrid, left)
+    return result.assign(
+        cost=((), costs.sum() + recourse, {"units": "EUR"}),
+        unit_cost=("unit", costs, {"units": "EUR"}),
+        recourse_cost=((), recourse, {"units": "EUR"}),
+        imbalance=(("scenario", "hour"), left, {"units": "kW"}),
+    )

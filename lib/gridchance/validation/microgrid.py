@@ -1,0 +1,96 @@
+"""How a microgrid's plan fares on renewable output that it has not seen."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from gridchance.errors import InputError
+from gridchance.executors import choose_executor, run_tasks
+from gridchance.microgrid.checks import TOLERANCE, imbalance, recourse_cost, unit_costs
+from gridchance.microgrid.formulation import formulate
+from gridchance.microgrid.program import stack
+from gridchance.microgrid.recourse import PenalisedProgram, balance_penalty
+from gridchance.microgrid.system import Microgrid
+from gridchance.validation.intervals import binomial_interval
+
+BATCH = 125
+"""Samples in one task. It is fixed, since each solve starts from the last one's basis."""
+
+
+def mean_interval(samples: np.ndarray) -> np.ndarray:
+    """The mean along the last axis and Student's 95% interval for it, as a new last axis: mean, low, high."""
+    count = samples.shape[-1]
+    mean = samples.mean(axis=-1)
+    half = stdtrit(count - 1, 0.975) * samples.std(axis=-1, ddof=1) / np.sqrt(count)
+    return np.stack([mean, mean - half, mean + half], axis=-1)
+
+
+def validate_plan(microgrid: Microgrid, plan: xr.Dataset, renewable: ArrayLike) -> xr.Dataset:
+    """Verify a plan, and price it on independent samples of total renewable output in kW, (sample, hour).
+
+    Returns `sample_cost`, and on the dimension `estimate` (mean, low, high: a 95% interval) the `expected_cost`,
+    `shortage_energy`, and `shortage_probability` of each hour and `shortage_share` of all hours.
+    """
+    left = imbalance(microgrid, plan, _checked(microgrid, renewable))
+    cost = unit_costs(microgrid, plan).sum() + recourse_cost(microgrid, left)
+    short = left > TOLERANCE * microgrid.terms.power_scale
+    hourly = np.stack([short.mean(axis=0), *binomial_interval(short.sum(axis=0), len(short))], axis=-1)
+    energy = microgrid.step_hours * np.maximum(left, 0).sum(axis=1)
+    return xr.Dataset(
+        {
+            "sample_cost": ("sample", cost, {"units": "EUR"}),
+            "expected_cost": ("estimate", mean_interval(cost), {"units": "EUR"}),
+            "shortage_energy": ("estimate", mean_interval(energy), {"units": "kWh"}),
+            "shortage_probability": (("hour", "estimate"), hourly, {"units": "1"}),
+            # Hours of one day are not independent, so the days are the samples.
+            "shortage_share": ("estimate", mean_interval(short.mean(axis=1)).clip(0, 1), {"units": "1"}),
+        },
+        coords={"estimate": ["mean", "low", "high"], "hour": plan["hour"].values},
+    )
+
+
+def perfect_information_cost(
+    microgrid: Microgrid,
+    renewable: ArrayLike,
+    *,
+    exact: bool = False,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+) -> np.ndarray:
+    """For each sample, the cost in EUR of a plan made knowing its renewable output.
+
+    Unless `exact`, this is the lower bound of the tight relaxation, which is many times quicker.
+    """
+    samples = _checked(microgrid, renewable)
+    tasks = [(microgrid, samples[start : start + BATCH], exact) for start in range(0, len(samples), BATCH)]
+    with choose_executor(executor, scheduler, len(tasks)) as chosen:
+        return np.concatenate(run_tasks(chosen, _foresight, tasks, "Perfect information"))
+
+
+def _foresight(microgrid: Microgrid, samples: np.ndarray, exact: bool) -> list[float]:
+    terms = replace(microgrid.terms, probabilities=np.ones(1))
+    penalties = [balance_penalty(spare[None], terms) for spare in samples - microgrid.critical_demand]
+    units = stack([formulate(unit, terms) for unit in microgrid.dispatchable])
+    program = PenalisedProgram(units, penalties[0], terms, "a day known in advance", relaxed=not exact)
+    costs = []
+    for penalty in penalties:
+        program.solve(penalty)
+        costs.append(program.highs.cost)
+    return costs
+
+
+def _checked(microgrid: Microgrid, renewable: ArrayLike) -> np.ndarray:
+    samples, steps = np.asarray(renewable, dtype=float), microgrid.terms.steps
+    if samples.ndim != 2 or samples.shape[1] != steps or len(samples) < 2:
+        raise InputError(
+            f"renewable needs at least 2 samples of {steps} steps, but its shape is {samples.shape}."
+        )
+    if not np.isfinite(samples).all():
+        raise InputError(
+            f"Sample {np.isfinite(samples).all(axis=1).argmin()} of renewable has a missing value."
+        )
+    return samples
