@@ -13,7 +13,7 @@ MOST_SLOTS = 96
 
 @dataclass(frozen=True, eq=False)
 class Control:
-    """What the offline and the online algorithm share.
+    """The settings of the offline and the online algorithm.
 
     Attributes
     ----------
@@ -29,6 +29,8 @@ class Control:
         φ/L, for the term −φ‖μ‖²/2 of eq. (28).
     rounding
         "safe" draws only among levels that keep a device's state in its band; "printed" is eq. (24).
+    turns
+        Online, the discrete devices of each kind decide in this many groups, spread evenly over a slot.
     """
 
     limits: tuple[float, float] = (0.95, 1.05)
@@ -37,6 +39,7 @@ class Control:
     step_factor: float = 1.9
     regularisation: float = 0.0
     rounding: str = "safe"
+    turns: int = 15
 
     def __post_init__(self) -> None:
         low, high = as_range("The voltage limits", self.limits)
@@ -53,6 +56,7 @@ class Control:
         check_positive("step_factor", self.step_factor)
         check_positive("regularisation", self.regularisation, or_zero=True)
         check_choice("rounding", self.rounding, ["safe", "printed"])
+        check_count("turns", self.turns)
 
     def enforced(self, feeder: Feeder) -> tuple[np.ndarray, np.ndarray]:
         """Each node's tightened lower and upper limit."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridchance.errors import InputError, check_choice, listing
+from gridchance.grid import Network
 from gridchance.series import load_series
 from gridchance.series.paths import Paths, given_paths
 from gridchance.series.sources import SOURCES
@@ -17,6 +18,7 @@ from gridchance.voltage.checks import check_count, check_positive, check_size
 from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.feeder import KW_PER_MW, Feeder
 
+_SECOND = 10**9  # in nanoseconds
 _SUMMER = "synthetic, 69 to 95 °F"
 
 
@@ -65,7 +67,7 @@ def load_conditions(feeder: Feeder, data: DayData, start: str, rows: int, step: 
     """The conditions at `rows` moments, `step` seconds apart from the local time `start`.
 
     Values stand in the middle of their periods and are joined by straight lines; a gap is refused. PV is kept
-    between zero and the rating. Generators that the network itself holds keep their power all day.
+    between zero and the rating. Buses at which the network itself generates keep that power all day.
     """
     check_count("The number of seconds or slots", rows)
     check_count("step", step)
@@ -77,15 +79,7 @@ def load_conditions(feeder: Feeder, data: DayData, start: str, rows: int, step: 
 
     sun = values["PV"] / (data.pv_full_scale or _largest(series["PV"], "PV"))
     available = sun[:, np.arange(len(feeder.inverters)) % sun.shape[1]].clip(0, 1) * feeder.inverters.rating
-    network, units = feeder.network, feeder.network.generators
-    load = (
-        data.load_scale
-        * values["load"]
-        / _largest(series["load"], "load")
-        * network.buses.load.astype(complex)
-    )
-    for bus, power in zip(units.bus, units.p + 1j * units.q, strict=True):
-        load[:, bus] -= power * (bus != network.reference)
+    load = _nodal_load(feeder.network, data.load_scale * values["load"] / _largest(series["load"], "load"))
     if "temperature" in values:
         outdoor = values["temperature"][:, 0]
         outdoor = 32 + 1.8 * outdoor if data.temperature_unit == "C" else outdoor
@@ -94,7 +88,7 @@ def load_conditions(feeder: Feeder, data: DayData, start: str, rows: int, step: 
     origins = {what: frame.attrs["provenance"] for what, frame in series.items()}
     origins.setdefault("temperature", _SUMMER)
     provenance = " ".join(f"{what[0].upper()}{what[1:]}: {origin}." for what, origin in origins.items())
-    return Conditions(day + offsets, available, load * KW_PER_MW, outdoor, f"{day:%Y-%m-%d}. {provenance}")
+    return Conditions(day + offsets, available, load, outdoor, f"{day:%Y-%m-%d}. {provenance}")
 
 
 def clock_seconds(what: str, clock: str) -> int:
@@ -117,7 +111,9 @@ def sample(frame: pd.DataFrame, moments: pd.DatetimeIndex, what: str) -> np.ndar
             "or fill the gap."
         )
     known, wanted = frame.dropna(), moments.as_unit("ns").asi8
-    middles = known.index.as_unit("ns").asi8 - wanted[0] + usual_interval(frame.index.as_unit("ns").asi8) / 2
+    # Whole seconds, so that data measured every second passes through unsmoothed.
+    half = usual_interval(frame.index.as_unit("ns").asi8) // (2 * _SECOND) * _SECOND
+    middles = known.index.as_unit("ns").asi8 - wanted[0] + half
     return np.column_stack([np.interp(wanted - wanted[0], middles, column) for column in known.to_numpy().T])
 
 
@@ -156,6 +152,15 @@ def _table(source: Paths, table: str, columns: Sequence[str], parameter: str, ti
         raise InputError(f"Set {parameter} to say which column to use: {listing(frame.columns)}.")
     frame.attrs = attrs
     return frame
+
+
+def _nodal_load(network: Network, share: np.ndarray) -> np.ndarray:
+    """kW + j kvar (time, node). Generation is not scaled, including that which shows as a negative load."""
+    own, units = network.buses.load.astype(complex), network.generators
+    load = np.where(own.real < 0, own, share * own)
+    for bus, power in zip(units.bus, units.p + 1j * units.q, strict=True):
+        load[:, bus] -= power * (bus != network.reference)
+    return load * KW_PER_MW
 
 
 def _largest(frame: pd.DataFrame, what: str) -> np.ndarray:

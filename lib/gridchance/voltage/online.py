@@ -47,6 +47,12 @@ class Controller:
         self._recent: deque[np.ndarray] = deque(maxlen=WATCHED_STEPS)
         self._second, self._decided = 0, False
 
+    @property
+    def prices(self) -> tuple[np.ndarray, np.ndarray]:
+        """α and β (slot, node): what a device earns for each kW and for each kvar that it injects."""
+        price = self._loop.memory.price
+        return price[:, 0::2].copy(), price[:, 1::2].copy()
+
     def decide(
         self,
         available: ArrayLike,
@@ -76,12 +82,11 @@ class Controller:
             as_array("outdoor (slot,)", outdoor, (slots,)),
         )
         check_positive("available", weather[0], or_zero=True)
-        for name, measured, state in (
-            ("temperature", temperature, memory.state[:rooms]),
-            ("state_of_charge", state_of_charge, memory.state[rooms:]),
-        ):
+        states = {"temperature": memory.state[:rooms], "state_of_charge": memory.state[rooms:]}
+        for name, measured in ("temperature", temperature), ("state_of_charge", state_of_charge):
             if measured is not None:
-                state[:] = as_array(name, measured, state.shape)
+                states[name] = as_array(name, measured, states[name].shape)
+        memory.state[:] = np.concatenate(list(states.values()))
         kernels.decide(loop.fleet, loop.rules, memory, self._second, *weather, np.arange(slots), loop.rng)
         self._decided = True
         (p, q), power = memory.pv.copy(), memory.power.copy()
@@ -159,9 +164,12 @@ def simulate_day(
 
 
 def _start(feeder: Feeder, control: Control, seed: int | np.random.Generator) -> Loop:
-    """Each minute a fifteenth of the air conditioners and a fifteenth of the batteries decide."""
-    order = np.concatenate([np.arange(len(feeder.air_conditioners)), np.arange(len(feeder.batteries))])
-    timing = {"phase": order * _MINUTE % SLOT, "period": SLOT, "stride": SLOT, "online": True}
+    """Neighbours in a table, and so the devices of one node, decide in different turns."""
+    phases = []
+    for count in len(feeder.air_conditioners), len(feeder.batteries):
+        turns = max(min(control.turns, count), 1)
+        phases.append(np.arange(count) % turns * SLOT // turns)
+    timing = {"phase": np.concatenate(phases), "period": SLOT, "stride": SLOT, "online": True}
     return Loop.start(feeder, control, seed, halving=np.inf, inertia=0.0, measured=True, **timing)
 
 

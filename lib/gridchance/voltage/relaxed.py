@@ -104,8 +104,8 @@ def check_limits(
         slot, node = np.unravel_index(excess.value.argmax(), excess.shape)
         raise InfeasibleError(
             f"No control can keep the voltage within {v_min[node]:.4g} to {v_max[node]:.4g} p.u. at "
-            f"{window.time[slot]:%H:%M:%S}: with every device doing its best, node {feeder.nodes[node]} is at "
-            f"{(model.voltage.value + shift)[slot, node]:.4f} p.u. Widen the limits, lower the margin or "
+            f"{window.time[slot]:%H:%M:%S}: with every device doing its best, node {feeder.nodes[node]} is "
+            f"at {(model.voltage.value + shift)[slot, node]:.4f} p.u. Widen the limits, lower the margin or "
             "the load, or add PV inverters."
         )
 
