@@ -20,9 +20,11 @@ DISAGREEMENT = 0.01
 """The areas have converged when their boundary values differ by less than this, in MVA..."""
 
 PRICE_ERROR = 0.01
-"""...and the dual residual is below this, in $/MWh."""
+"""...the dual residual is below this, in $/MWh..."""
 
-_PAPERS_STEP = 100.0
+COST_ERROR = 1e-4
+"""...and the disagreement, at its prices, is worth less than this share of the cost."""
+
 _REVIEW_EVERY = 10
 _HISTORY_UNITS = {"disagreement": "MVA", "xi": "1", "cost": "$/h"}
 
@@ -47,7 +49,7 @@ class Rounds:
         borders = tuple(area.border for area in self.areas)
         self.agreement = Agreement(partition.ties, borders, setup.printed, setup.solver, setup.token)
         money = setup.price_scale * setup.network.base_mva
-        self.step = (setup.options.step or (_PAPERS_STEP if setup.printed else money)) / money
+        self.step = (setup.options.step or money) / money
         self.state, self.cuts = self._start()
         self.history: dict[str, list[float]] = {name: [] for name in _HISTORY_UNITS}
         self.tie_flows = np.zeros((0, hour.states))
@@ -90,7 +92,7 @@ class Rounds:
             unsettled = max(self.step, 1) * np.abs(departure).max()
             plain = unsettled < 2e-3 and candidate.residual > max(5 * unsettled, 1e-3) and not setup.printed
             not_rank_one = [*not_rank_one, candidate.residual] if plain else []
-            if self._stops(primal, dual) or (
+            if self._stops(primal, dual, self.state - agreed) or (
                 len(not_rank_one) > 5 and not_rank_one[-1] > 0.8 * not_rank_one[-6]
             ):
                 return self._with_history(candidate, rank_price)
@@ -113,13 +115,15 @@ class Rounds:
         }
         return ConvergenceError(f"{self.hour.name}: {reason}.", xr.Dataset(history))
 
-    def _stops(self, primal: np.ndarray, dual: np.ndarray) -> bool:
-        setup = self.setup
+    def _stops(self, primal: np.ndarray, dual: np.ndarray, multipliers: np.ndarray) -> bool:
+        setup, base = self.setup, self.setup.network.base_mva
         if setup.printed:
             return self.history["xi"][-1] < setup.options.xi_tolerance
-        apart = max(self.history["disagreement"][-1], 2 * setup.network.base_mva * np.abs(primal).max())
+        price = self.step * setup.price_scale
         return bool(
-            apart <= DISAGREEMENT and self.step * setup.price_scale * np.abs(dual).max() <= PRICE_ERROR
+            max(self.history["disagreement"][-1], 2 * base * np.abs(primal).max()) <= DISAGREEMENT
+            and price * np.abs(dual).max() <= PRICE_ERROR
+            and price * base * abs(multipliers @ primal) <= COST_ERROR * max(abs(self.history["cost"][-1]), 1)
         )
 
     def _step_change(self, primal: np.ndarray, dual: np.ndarray) -> float:

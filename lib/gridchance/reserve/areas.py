@@ -1,6 +1,6 @@
 """Cutting a network into areas, each of which knows only its own buses and its ties."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -58,7 +58,7 @@ def split_into_areas(
 ) -> Partition:
     """Split by `areas` {bus number: area}, or by the case's area column. `sampled` areas must be all or none."""
     network, branches = setup.network, setup.network.branches
-    labels = _labels(network, areas)
+    labels = bus_areas(network, areas)
     names = list(dict.fromkeys(labels))
     if sampled and set(sampled) != set(names):
         raise InputError(
@@ -91,11 +91,13 @@ def split_into_areas(
     return Partition(tuple(built), _part(network, np.zeros(len(labels), bool), is_tie)[0])
 
 
-def _labels(network: Network, areas: Mapping[int, Any] | None) -> list[Any]:
+def bus_areas(network: Network, areas: Mapping[int, Any] | None) -> list[Any]:
+    """Each bus's area. Bus numbers may be text, as they are in JSON."""
     if areas is None:
         return network.buses.area.tolist()
-    if not isinstance(areas, Mapping):
-        raise InputError("areas must map each bus number to its area.")
+    if not isinstance(areas, Mapping) or not all(isinstance(area, Hashable) for area in areas.values()):
+        raise InputError("areas must map each bus number to its area's name or number.")
+    areas = {int(bus) if isinstance(bus, str) and bus.isdigit() else bus: area for bus, area in areas.items()}
     given: dict[int, Any] = {}
     for number, position in zip(areas, network.positions(areas, "In areas, bus").tolist(), strict=True):
         if given.setdefault(position, areas[number]) != areas[number]:

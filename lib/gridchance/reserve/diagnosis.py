@@ -14,9 +14,10 @@ from gridchance.reserve.solving import solve
 def explain_failure(setup: Setup, hour: Hour, status: str) -> GridchanceError:
     """The error for a relaxation that ended with `status`, naming the limits that least need to give way."""
     if setup.printed and setup.method == "affine" and not setup.options.share_slack:
-        return InfeasibleError(
-            f"{hour.name} has no solution as printed (the solver's status is {status!r}): PSD coefficient matrices "
-            "with shares that sum to one allow no change in losses. Use printed=False, or share_slack=True."
+        kind = InfeasibleError if status == "infeasible" else SolverError
+        return kind(
+            f"{hour.name} has no solution as printed (the solver's status is {status!r}): PSD coefficient "
+            "matrices with shares that sum to one allow no change in losses. Use printed=False, or share_slack."
         )
     model = CentralModel(
         replace(setup, options=replace(setup.options, chordal=True)), hour.states, elastic=True

@@ -24,8 +24,8 @@ class ReserveOptions:
     share_slack
         With `printed` and the affine method, let the shares miss a sum of one at a high price (footnote 3).
     step
-        The step μ of ADMM, in $/h per squared p.u. The default scales with the generators' costs, and is
-        the paper's 100 with `printed`.
+        The step μ of ADMM, in $/h per squared p.u. The default is the typical cost of one p.u. Unless
+        `printed`, this is only where it starts.
     max_iterations
         The most rounds of ADMM in one hour.
     xi_tolerance

@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 MAX_FARMS = 6
 """The vertices, each a network state, more than double with each farm."""
@@ -53,3 +54,12 @@ def check_points(vertices: np.ndarray) -> np.ndarray:
     every = max(1, len(first) // 2000)
     outline = np.vstack([vertices, (vertices[first[::every]] + vertices[second[::every]]) / 2])
     return np.vstack([forecast, *(scale * outline for scale in (0.25, 0.5, 0.75, 1))])
+
+
+def share_outside(vertices: np.ndarray, samples: np.ndarray) -> float:
+    """The share of samples of several farms that lie outside the hull of the vertices and the forecast."""
+    points = np.vstack([vertices, np.zeros(vertices.shape[1])])
+    if np.linalg.matrix_rank(points) < points.shape[1]:
+        return 1.0  # a flat hull holds no probability
+    faces = ConvexHull(points).equations
+    return float(((samples @ faces[:, :-1].T + faces[:, -1]).max(axis=1) > 1e-6).mean())

@@ -55,6 +55,16 @@ class WindDay:
             )
         return self._in_megawatts(self.model.sample(count, self.forecast.sizes["hour"], rng))
 
+    def select(self, hours: Sequence[int], load_factor: Sequence[float]) -> tuple[xr.DataArray, xr.DataArray]:
+        """The forecast and the load factor (one, or the day's 24) in the given hours, or in all for none."""
+        if len(load_factor) not in (1, 24):
+            raise InputError(f"load_factor must be one number or 24, but it has {len(load_factor)}.")
+        if not all(type(hour) is int and 0 <= hour < 24 for hour in hours):
+            raise InputError(f"hours must be whole numbers from 0 to 23, but they are {listing(hours)}.")
+        chosen = sorted(set(hours)) or slice(None)
+        factors = xr.DataArray(np.broadcast_to(load_factor, 24), {"hour": self.forecast.hour})
+        return self.forecast[chosen], factors[chosen]
+
     def _in_megawatts(self, shares: np.ndarray) -> xr.DataArray:
         """Errors that keep the wind between zero and capacity."""
         errors = (shares * self.capacity).clip(-self.forecast.values, self.capacity - self.forecast.values)

@@ -43,6 +43,7 @@ def declared_parameters(cell: str) -> dict[str, Parameter]:
             except ValueError:
                 continue
             beside = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode().strip()
+            beside = beside.removesuffix("# fmt: skip").strip()
             above = lines[node.lineno - 2] if node.lineno > 1 else ""
             comment = beside or (above if above.startswith("#") else "")
             found[node.targets[0].id] = Parameter(default, comment.lstrip("# "))

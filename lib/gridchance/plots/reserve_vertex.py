@@ -1,0 +1,46 @@
+"""Figures of the study `reserve_vertex`."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gridchance.plots import reserve
+from gridchance.plots.style import LIMIT, new_figure, styled
+
+
+def line_loading(result: xr.Dataset) -> Figure:
+    """Fig. 10.3."""
+    schemes = ["DC", "CDC", "C-OPF-RS, peak hour", "CD-OPF-RS"]
+    return reserve.line_loading(result, schemes, "Fig. 10.3: line loading over all hours and samples")
+
+
+def line_violations(result: xr.Dataset) -> Figure:
+    """Fig. 10.4."""
+    return reserve.line_violations(result, "Fig. 10.4: violations of line limits")
+
+
+@styled
+def several_farms(result: xr.Dataset) -> Figure:
+    """What each uncertainty set misses, and how often the schedule on the cut box fails."""
+    figure, axes = new_figure(result, "Several wind farms: fresh samples outside the set, and violations")
+    if "farms_outside" in result:
+        for name, marker in zip(result.uncertainty_set.values, reserve.MARKERS, strict=False):
+            missed = 100 * result.farms_outside.sel(uncertainty_set=name)
+            axes.plot(result.hour, missed, marker=marker, label=f"Outside {name}")
+        axes.plot(result.hour, 100 * result.farms_violation_rate, marker="D", label="Any violation, cut box")
+        axes.axhline(100 * result.epsilon, **LIMIT, label="ε")
+        figure.legend(loc="outside right center")
+    else:
+        axes.text(0.5, 0.5, "Not run: see the parameter several_farms", ha="center", transform=axes.transAxes)
+    axes.set_ylabel("Share of samples (%)")
+    reserve.hour_axis(axes)
+    return figure
+
+
+FIGURES = {
+    "fig10-3_line_loading": line_loading,
+    "fig10-4_line_violations": line_violations,
+    "printed_against_repaired": reserve.violations_by_kind,
+    "schedule": reserve.schedule,
+    "back_test": reserve.back_test,
+    "several_farms": several_farms,
+}

@@ -1,0 +1,5 @@
+hours: [12]
+validation_samples: 300
+steps: [10000]
+paper_iterations: 25
+workers: 1

@@ -1,0 +1,6 @@
+network: case9
+wind_buses: [5]
+hours: [3, 12]
+validation_samples: 300
+several_farms: 2
+workers: 1
