@@ -127,6 +127,8 @@ def test_what_cannot_be_solved_is_reported(rooms, noon):
         gv.iterate_prices(rooms, noon, replace(CONTROL, step_factor=8), 600)
     with pytest.raises(gc.InfeasibleError, match=r"No control can keep .* node 1 is at 1.0000 p.u."):
         gv.solve_relaxed(rooms, noon, replace(CONTROL, limits=(0.9, 0.99)))
+    with pytest.raises(gc.InfeasibleError, match="No control can keep"):
+        gv.iterate_prices(rooms, noon, replace(CONTROL, limits=(0.9, 0.99)), 600)
     with pytest.raises(gc.InfeasibleError, match=r"comfort band of 70 to 80 °F cannot be kept.* too weak"):
         gv.solve_relaxed(rooms, replace(noon, outdoor=np.full(8, 200)), CONTROL)
     with pytest.raises(gc.InputError, match=r"at most \d+ iterations"):

@@ -13,11 +13,12 @@ _TIME = "Time of day (h)"
 _STATE = {"air_conditioner": "Temperature (°F)", "battery": "State of charge"}
 _BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
 _MOST_LINES = 400
+"""Of more loads or devices than this, only some get a line of their own."""
 
 
 @styled
 def profiles(result: xr.Dataset) -> Figure:
-    """The loads, and the power available to the largest inverter."""
+    """The loads, and the power available to the inverter that curtails most."""
     figure, (top, bottom) = new_figure(result, "Loads and available PV power", 2, height=4.8, sharex=True)
     hours, loads = _hours(result, result.time), result.load_p.values[:, result.load_p.values.any(axis=0)]
     if loads.size:
@@ -25,7 +26,7 @@ def profiles(result: xr.Dataset) -> Figure:
         top.plot(hours, loads.mean(axis=1), color=BLUE, label="Mean of the loaded nodes")
         top.legend(loc="upper left")
     top.set_ylabel("Load at each node (kW)")
-    one = _largest_inverter(result)
+    one = _busiest_inverter(result)
     bottom.plot(hours, one.pv_available, color=ORANGE, linewidth=0.5)
     bottom.set(xlabel=_TIME, ylabel=f"Available at node {one.inverter_node.item()} (kW)")
     return figure
@@ -33,8 +34,8 @@ def profiles(result: xr.Dataset) -> Figure:
 
 @styled
 def one_inverter(result: xr.Dataset) -> Figure:
-    """The largest inverter's available, real and reactive power."""
-    one, hours = _largest_inverter(result), _hours(result, result.time)
+    """The available, real and reactive power of the inverter that curtails most."""
+    one, hours = _busiest_inverter(result), _hours(result, result.time)
     figure, axes = new_figure(result, f"The inverter at node {one.inverter_node.item()}")
     axes.plot(hours, one.pv_available, color=ORANGE, linewidth=0.6, label="Available (kW)")
     axes.plot(hours, one.pv_p, color=BLUE, linewidth=0.6, label="Real power (kW)")
@@ -119,8 +120,8 @@ def _hours(result: xr.Dataset, times: xr.DataArray) -> np.ndarray:
     return (times.values - result.time.values[0].astype("datetime64[D]")) / np.timedelta64(1, "h")
 
 
-def _largest_inverter(result: xr.Dataset) -> xr.Dataset:
-    return result.isel(inverter=result.pv_available.values.max(axis=0).argmax())
+def _busiest_inverter(result: xr.Dataset) -> xr.Dataset:
+    return result.isel(inverter=(result.pv_available.values - result.pv_p.values).sum(axis=0).argmax())
 
 
 def _lacks(axes: Axes, result: xr.Dataset, kind: str) -> bool:

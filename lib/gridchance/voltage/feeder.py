@@ -9,6 +9,7 @@ import xarray as xr
 
 from gridchance.errors import ConvergenceError, InputError
 from gridchance.grid import solve_power_flow
+from gridchance.grid.ieee37 import ieee37
 from gridchance.grid.linear import LinearModel, linearise
 from gridchance.grid.network import Network
 from gridchance.voltage.devices import DiscreteDevices, Inverters, air_conditioners, batteries, join_devices
@@ -125,7 +126,7 @@ def default_placement(network: Network) -> tuple[dict[int, float], dict[int, int
         zip(network.buses.number.tolist(), (network.buses.load.real * KW_PER_MW).tolist(), strict=True)
     )
     load = {node: power for node, power in load.items() if power > 0}
-    if network.name == "ieee37":
+    if network.name == "ieee37" and np.array_equal(network.buses.number, ieee37().buses.number):
         return dict(_PAPERS_PV), dict.fromkeys(load, _PAPERS_HOMES_PER_NODE)
     return (
         {node: _KVA_PER_KW_OF_LOAD * power for node, power in load.items()},

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from gridchance.errors import ConvergenceError
@@ -12,6 +13,8 @@ from gridchance.voltage.control import Control
 from gridchance.voltage.diagnosis import check_step
 from gridchance.voltage.feeder import KW_PER_MW, Feeder
 from gridchance.voltage.kernels import Fleet, Grid, Memory, Rules, Trace, close_loop
+
+_TRANSIENT_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,23 @@ class Loop:
             )
         if self.rules.step > 0:
             check_step(trace.voltage, self.control)
+            self._check_lasting_violation(conditions, trace)
         return trace
+
+    def _check_lasting_violation(self, conditions: Conditions, trace: Trace) -> None:
+        """If the voltages stayed beyond the limits for long, ask whether any control could have met them."""
+        feeder, (low, high) = self.feeder, self.control.limits
+        excess = np.maximum(trace.voltage.max(axis=1) - high, low - trace.voltage.min(axis=1))
+        lasting = pd.Series(excess).rolling(_TRANSIENT_STEPS).min()
+        if lasting.max() > 0:
+            from gridchance.voltage.relaxed import check_limits  # a day that goes well never loads CVXPY
+
+            step, ones = int(lasting.idxmax()), np.ones(len(feeder.nodes))
+            shift = trace.voltage[step] - feeder.linear.voltage(
+                trace.injection[[step]].view(complex) / KW_PER_MW
+            )
+            now = conditions.window(step if self.rules.online else 0, 1)
+            check_limits(feeder, now, low * ones, high * ones, shift)
 
 
 def network_variables(trace: Trace, along: str) -> dict[str, xr.Variable]:

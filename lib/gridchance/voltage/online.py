@@ -16,10 +16,9 @@ from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.control import Control
 from gridchance.voltage.devices import SLOT
 from gridchance.voltage.diagnosis import WATCHED_STEPS, check_bands, check_step
-from gridchance.voltage.feeder import KW_PER_MW, Feeder
+from gridchance.voltage.feeder import Feeder
 from gridchance.voltage.loop import Loop, network_variables
 
-_MINUTE = 60
 _BAND_SLACK = 0.01
 """The share of its band by which a state may stray: an idle room still follows a cool morning."""
 
@@ -105,7 +104,7 @@ class Controller:
         kernels.observe(loop.grid, loop.rules, loop.memory, self._second, measured)
         self._second, self._decided = self._second + 1, False
         self._recent.append(measured.copy())
-        if self._second % _MINUTE == 0:
+        if self._second % (WATCHED_STEPS // 2) == 0:
             check_step(np.array(self._recent), loop.control)
 
 
@@ -131,7 +130,6 @@ def simulate_day(
     uncontrolled = _uncontrolled(feeder, conditions, control, rng.spawn(1)[0])
     loop = _start(feeder, control, rng)
     trace = loop.run(conditions, len(conditions))
-    _check_lasting_violation(feeder, conditions, control, trace)
     variables: dict[str, Any] = network_variables(trace, "time")
     variables["voltage_uncontrolled"] = ("time", "node"), uncontrolled, {"units": "p.u."}
     for name, dim, values, units in (
@@ -189,19 +187,3 @@ def _uncontrolled(
 def _states_at_decisions(feeder: Feeder, trace: kernels.Trace) -> np.ndarray:
     states = np.vstack([feeder.discrete.state, trace.state[:-1]])
     return np.where(np.isnan(trace.power), np.nan, states)
-
-
-def _check_lasting_violation(
-    feeder: Feeder, conditions: Conditions, control: Control, trace: kernels.Trace
-) -> None:
-    """A whole minute beyond the limits is no transient: ask whether any control could have met them."""
-    low, high = control.limits
-    excess = np.maximum(trace.voltage.max(axis=1) - high, low - trace.voltage.min(axis=1))
-    lasting = pd.Series(excess).rolling(_MINUTE).min()
-    if lasting.max() > 0:
-        from gridchance.voltage.relaxed import check_limits  # a day that goes well never loads CVXPY
-
-        second, ones = int(lasting.idxmax()), np.ones(len(feeder.nodes))
-        injection = trace.injection[[second]].view(complex) / KW_PER_MW
-        shift = trace.voltage[second] - feeder.linear.voltage(injection)
-        check_limits(feeder, conditions.window(second, 1), low * ones, high * ones, shift)
