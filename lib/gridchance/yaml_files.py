@@ -13,6 +13,12 @@ MAX_BYTES = 20_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 5_000_000
 
+_HINTS = {
+    r"^[^#]*[\xa0\u202f]": "a no-break space; type a plain one",
+    r"^[^#]*\t": "a tab; use spaces",
+    r"^```": "a Markdown code fence; delete it",
+}
+
 
 class _Loader(yaml.SafeLoader):
     """Reads scalars as YAML 1.2 does: `1e-5` is a number, and `010`, `1:30`, `no` and dates are not rewritten."""
@@ -73,7 +79,6 @@ def read_yaml(path: str | Path) -> Any:
 
 def parse_yaml(text: str, origin: str) -> Any:
     """Parse YAML text; `origin` names it in messages."""
-    loader = None
     try:
         loader = _Loader(text)
         node = loader.get_single_node()
@@ -83,11 +88,21 @@ def parse_yaml(text: str, origin: str) -> Any:
         return loader.construct_document(node)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{origin}{line}: not valid YAML: {error.problem}.") from error
+        raise InputError(f"{origin}{line}: not valid YAML: {error.problem}.{_hint(text)}") from error
     except InputError:
         raise
-    except (yaml.YAMLError, ValueError) as error:
+    # PyYAML lets the last three escape when a value does not fit its explicit tag.
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
         raise InputError(f"{origin}: not valid YAML: {str(error).splitlines()[0]}.") from error
+
+
+def _hint(text: str) -> str:
+    """Name a likely cause that the parser's message leaves obscure."""
+    for number, line in enumerate(text.splitlines(), start=1):
+        for pattern, advice in _HINTS.items():
+            if re.search(pattern, line):
+                return f" Line {number} has {advice}."
+    return ""
 
 
 def _count_values(node: yaml.Node, counted: dict[int, int], origin: str, depth: int) -> int:

@@ -13,7 +13,7 @@ from gridchance.microgrid.units import Dispatchable, Unit, fixed_consumption
 
 @dataclass
 class Run:
-    """The units' plans at each checkpoint, by round; the last is the answer. `figures` holds more about each."""
+    """The units' plans at each checkpoint, by round; the last is the answer. `figures` tells more."""
 
     plans: dict[int, list[UnitPlan]] = field(default_factory=dict)
     figures: dict[int, dict[str, float]] = field(default_factory=dict)
@@ -28,7 +28,7 @@ class Run:
 class Agent:
     """One unit's owner. It knows that unit, the common terms and the total weight of its links, `degree`.
 
-    Its `allocation` is the paper's y_i less the unit's own data: the net consumption that the others grant it.
+    Its `allocation` is the paper's y_i less the unit's own data: the net consumption granted to it.
     Allocations therefore start at zero, and must sum to zero.
     """
 

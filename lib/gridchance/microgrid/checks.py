@@ -17,7 +17,7 @@ Broken = dict[str, np.ndarray]
 def check_plan(microgrid: Microgrid, plan: xr.Dataset) -> float:
     """Verify a plan's `power` (unit, hour) and `on` (generator, hour), and return its expected cost in EUR.
 
-    Raises an `InfeasibleError` that names each unit, the rule that it breaks and the first hour of the breach.
+    Raises an `InfeasibleError` that names each unit, the rule that it breaks and the first such hour.
     """
     recourse = recourse_cost(microgrid, imbalance(microgrid, plan, microgrid.renewable))
     return float(unit_costs(microgrid, plan).sum() + microgrid.terms.probabilities @ recourse)

@@ -1,7 +1,12 @@
 """The paper's microgrid, with unit parameters of our own since it gives none."""
 
-import numpy as np
+from collections.abc import Sequence
+from datetime import date
 
+import numpy as np
+import pandas as pd
+
+from gridchance.errors import InputError
 from gridchance.microgrid.system import Microgrid
 from gridchance.microgrid.units import (
     ControllableLoad,
@@ -12,11 +17,35 @@ from gridchance.microgrid.units import (
     Storage,
     Unit,
 )
+from gridchance.series import complete_days, load_series
 
 RETAIL_TARIFF = np.interp(
     np.arange(24), [0, 2, 5, 8, 13, 16, 19, 23], [0.12, 0.10, 0.10, 0.25, 0.13, 0.18, 0.30, 0.14]
 )
 """A synthetic price in EUR/kWh for each hour, with a morning and an evening peak."""
+
+
+def regional_load_shapes(months: Sequence[int]) -> np.ndarray:
+    """Each day in those months of each of RTS-GMLC's three modelled regional loads, (shape, hour)."""
+    days = complete_days(load_series("rts-gmlc", "load", step="1h"), months=months)
+    return days.to_numpy().reshape(-1, 24)
+
+
+def price_day(prices: pd.Series, day: str, months: Sequence[int]) -> tuple[str, np.ndarray]:
+    """A date and its 24 hourly prices: `day`, or if that is empty the day in `months` with the median price."""
+    days = complete_days(prices, months=None if day else months)
+    if day:
+        try:
+            days = days[days.index == pd.Timestamp(date.fromisoformat(day))]
+        except ValueError:
+            raise InputError(f"day must be a date like 2018-07-14, but it is {day!r}.") from None
+    if days.empty:
+        raise InputError(
+            f"The prices have no day of 24 hours without gaps {f'on {day}' if day else f'in months {months}'}. "
+            f"They run from {prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}; change day or months."
+        )
+    chosen = days.mean(axis=1).sort_values(kind="stable").index[len(days) // 2]
+    return f"{chosen:%Y-%m-%d}", days.loc[chosen].to_numpy()
 
 
 def paper_microgrid(
@@ -29,7 +58,7 @@ def paper_microgrid(
     copies: int = 1,
     grid_limit: float = 150.0,
 ) -> Microgrid:
-    """5 generators, 5 storages, 15 controllable and 10 critical loads, 10 solar and 3 wind plants, and the grid.
+    """5 generators, 5 storages, 15 controllable and 10 critical loads, 10 solar, 3 wind, and the grid.
 
     Parameters
     ----------

@@ -62,7 +62,7 @@ class Peers:
         return self.visit(range(self.count), method, *arguments)
 
     def exchange(self, method: str, messages: np.ndarray, *arguments: Any) -> np.ndarray:
-        """Hand each agent the weighted sum of its neighbours' `messages`, and return the messages that they send next."""
+        """Hand each agent the weighted sum of its neighbours' `messages`, and return their next messages."""
         heard = (self.links @ messages.reshape(self.count, -1)).reshape(messages.shape)
         return np.array(self._call(method, {i: (heard[i], *arguments) for i in range(self.count)}))
 

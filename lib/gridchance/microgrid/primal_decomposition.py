@@ -18,7 +18,7 @@ ROUNDS = 1000
 
 
 class AllocationAgent(Agent):
-    """Holds an allocation (2 · scenario, step) for the paper's rows H x ≤ y + η: shortage first, then surplus."""
+    """Holds an allocation (2 · scenario, step) for the rows H x ≤ y + η: shortage first, then surplus."""
 
     def __init__(self, unit: Unit, terms: Terms, degree: float) -> None:
         super().__init__(unit, terms, degree)
@@ -35,7 +35,7 @@ class AllocationAgent(Agent):
             )
 
     def round(self, heard: np.ndarray, step: float) -> np.ndarray:
-        """Move the allocation by eq. (18), with its sign corrected, and return the multipliers of eq. (17)."""
+        """Move the allocation by eq. (18), its sign corrected, and return the multipliers of eq. (17)."""
         self.allocation = self.allocation + step * (self.degree * self.multipliers - heard)
         if self.program is None:
             self.multipliers = self.prices[:, None] * (self.own_use > self.allocation)
@@ -85,7 +85,7 @@ def run_primal_decomposition(
     steps: np.ndarray,
     checkpoints: Collection[int],
 ) -> Run:
-    """One round for each of the `steps` sizes. The plans are feasible after any number of rounds, even none."""
+    """One round for each of the `steps` sizes. The plans are feasible after any number, even none."""
     run, terms = Run(), microgrid.terms
     prices = recourse_prices(terms)
     with open_peers(executor, microgrid, links, AllocationAgent) as peers:

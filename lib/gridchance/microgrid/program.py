@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from gridchance.errors import SolverError
 
-Expression = sparse.csr_array
+Expression: TypeAlias = sparse.csr_array
 """One affine function of the variables for each step. The last column is the constant."""
 
 
@@ -46,7 +47,7 @@ class Program:
 
 
 class Builder:
-    """Writes a `Program` whose variables come in blocks of one for each step, and by default lie in [0, 1]."""
+    """Writes a `Program` whose variables come in blocks, one for each step, and by default lie in [0, 1]."""
 
     def __init__(self, steps: int, blocks: int) -> None:
         self.steps, self.size = steps, steps * blocks
@@ -122,8 +123,12 @@ def stack(programs: Sequence[Program]) -> Program:
     )
 
 
-INTEGER_OPTIONS = {"mip_feasibility_tolerance": 1e-8, "mip_heuristic_run_feasibility_jump": False}
-"""For HiGHS. That heuristic takes longer than the whole search on a single unit."""
+def integer_options(program: Program) -> dict[str, Any]:
+    """For HiGHS. On a small program, restarts and heuristics take several times as long as the search."""
+    large = bool(program.integer.sum() > 600)
+    heuristics = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+    aids = ["mip_allow_restart", *(f"mip_heuristic_run_{name}" for name in heuristics)]
+    return {"mip_feasibility_tolerance": 1e-8, **dict.fromkeys(aids, large)}
 
 
 class Highs:
@@ -132,7 +137,7 @@ class Highs:
     def __init__(self, program: Program, what: str, cost_scale: float, *, relaxed: bool) -> None:
         self.what, self.cost_scale = what, cost_scale
         self.solver = highspy.Highs()
-        options = {"output_flag": False, "mip_rel_gap": 1e-6} | INTEGER_OPTIONS
+        options = {"output_flag": False, "mip_rel_gap": 1e-6} | integer_options(program)
         for name, value in options.items():
             self.solver.setOptionValue(name, value)
         rows = program.rows

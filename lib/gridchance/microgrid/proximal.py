@@ -23,14 +23,14 @@ from gridchance.progress import progress
 ROUNDS = 1600
 OPENING = CLOSING = 0.15
 TRIAL = 0.025
-"""The shares of all rounds that come before the trials, that are kept for after them, and that one trial takes."""
+"""The shares of all rounds that come before the trials, are kept for after them, and go to one trial."""
 THRESHOLDS = (0.5, 0.2, 0.8, 0.35, 0.65, 0.05, 0.95)
 COHORTS = 5
-"""Units with switches decide in at most this many groups, so that the rounds do not grow with their number."""
+"""Units with switches decide in at most this many groups, so that rounds do not grow with their number."""
 
 
 def weighted_links(microgrid: Microgrid, links: sparse.csr_array) -> sparse.csr_array:
-    """ADMM's c for each link, from the scales of the data. Links to flexible units carry more of the trade."""
+    """ADMM's c for each link, from the scales of the data. Links to flexible units carry more trade."""
     terms, count = microgrid.terms, len(microgrid.units)
     ranges = np.array([flexibility(unit) for unit in microgrid.units]) / terms.power_scale
     sizes = sparse.diags_array(np.minimum(ranges, count) + 0.1)
@@ -86,7 +86,7 @@ class _Protocol:
     def commit(self) -> list[list[int]]:
         """Fix the switches cohort by cohort, and return the cohorts.
 
-        The nearly decided go first. The fully decided go last, and so stay free to answer the others' choices.
+        The nearly decided go first. The fully decided go last, and so stay free to answer the others.
         """
         pending = [i for i, indecision in enumerate(self.peers.ask("indecision")) if indecision is not None]
         size, cohorts = math.ceil(len(pending) / COHORTS), []
@@ -100,7 +100,7 @@ class _Protocol:
         return cohorts
 
     def improve(self, cohorts: list[list[int]]) -> None:
-        """Relax one cohort after another and round it again, until none finds better or the rounds run out."""
+        """Relax one cohort after another and round it again, until none gains or the rounds run out."""
         unchanged = 0
         for cohort in cycle(cohorts):
             if unchanged == len(cohorts) or self.trials_left < 2:
@@ -117,7 +117,7 @@ class _Protocol:
         return list(dict.fromkeys(zip(*self.peers.visit(cohort, "propose", THRESHOLDS), strict=True)))
 
     def _choose(self, cohort: list[int], proposals: list[tuple[int, ...]], to_beat: float) -> bool:
-        """Try each from the present state, and go on from the best. Says whether that beat the one remembered."""
+        """Try each from the present state, and go on from the best. Says if that beat the one remembered."""
         self.peers.ask("remember", "start")
         best = to_beat
         for numbers in proposals:
@@ -142,7 +142,7 @@ class _Protocol:
             self.record()
 
     def record(self) -> None:
-        """Turn the present state into plans. A token takes the total imbalance to each unit, the grid first."""
+        """Turn the present state into plans. A token takes the total imbalance round, to the grid first."""
         units = self.peers.microgrid.units
         imbalance = sum(self.peers.ask("finish"), np.zeros(self.messages.shape[1:]))
         plans: list = [None] * len(units)

@@ -28,7 +28,7 @@ _OSQP = {
 
 
 class _Projection:
-    """Minimises a relaxed program's cost plus ‖consumption − target‖² / (2 · give), for one target after another."""
+    """Minimises a relaxed program's cost plus ‖consumption − target‖² / (2 · give), for target after target."""
 
     def __init__(self, program: Program, terms: Terms, give: float, label: str) -> None:
         self.label, self.base_power = label, program.base_power
@@ -92,7 +92,7 @@ class ProximalAgent(Agent):
         self.allocation = self.allocation + (self.degree * self.prices - heard)
         anchor = self.allocation - ((self.give - self.degree) * self.prices + heard) - self.fixed
         if self.program is not None:
-            # With its recourse minimised out, ADMM's penalty is smooth; this is one proximal gradient step on it.
+            # With recourse minimised out, ADMM's penalty is smooth. This is one proximal gradient step.
             target = self.power - self.give * (self.terms.probabilities @ self._quote(anchor))
             self.power = self._nearest(target)
         self.prices = self._quote(anchor)
@@ -112,7 +112,7 @@ class ProximalAgent(Agent):
         return self.program.consumption(self.solution)
 
     def value(self) -> float:
-        """The unit's cost, with what it takes beyond its allocation at its own prices. The sum estimates the optimum."""
+        """The unit's cost, and its use beyond its allocation at its own prices. These sum to the optimum."""
         beyond = self.terms.probabilities @ (self.prices * (self.power + self.fixed - self.allocation))
         value = self.terms.step_hours * beyond.sum()
         if (curve := self.curve) is not None:
@@ -170,7 +170,7 @@ class ProximalAgent(Agent):
         self._hold(np.full(len(self.modes), np.nan))
 
     def stop_wasting(self) -> None:
-        """Where power is worth less than nothing, a relaxed storage burns it by charging and discharging at once."""
+        """Hold a storage's mode where prices are negative: relaxed, it would charge and discharge at once."""
         wasteful = self.terms.probabilities @ self.prices < 0
         if isinstance(self.unit, Storage) and self.program is not None and wasteful.any():
             solution = self._solve(with_penalty(self.program, self._tether(0.03), self.terms))
@@ -182,7 +182,7 @@ class ProximalAgent(Agent):
             self.projection.restrict(self.program.holding(modes))
 
     def _tether(self, strength: float) -> Penalty:
-        """The unit's own prices, and `strength` times the price scale for each kWh away from its relaxed power."""
+        """The unit's own prices, and `strength` times the price scale for straying from its relaxed power."""
         price, pull = self.terms.probabilities @ self.prices, strength * self.terms.price_scale
         return Penalty(self.power[None], np.array([price - pull, price + pull]), np.zeros(self.terms.steps))
 

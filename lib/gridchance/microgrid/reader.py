@@ -10,8 +10,8 @@ from pydantic import PositiveInt, ValidationError
 from pydantic.dataclasses import dataclass
 
 from gridchance.errors import InfeasibleError, InputError, check_choice, listing
-from gridchance.microgrid.system import Microgrid, check_size
-from gridchance.microgrid.units import KINDS, SERIES_FIELDS, STRICT, Name, Number, Positive, Profile, Unit
+from gridchance.microgrid.system import Microgrid, check_size, check_step
+from gridchance.microgrid.units import KINDS, SERIES_FIELDS, STRICT, Name, Number, Profile, Unit
 from gridchance.series import read_series
 from gridchance.series.options import ReadOptions
 from gridchance.yaml_files import read_yaml
@@ -25,7 +25,7 @@ class _Document:
     surplus_price: Number
     units: list[Any]
     probabilities: Profile | None = None
-    step_hours: Positive = 1.0
+    step_hours: Number = 1.0
 
 
 @dataclass(kw_only=True, config=STRICT)
@@ -47,6 +47,7 @@ def load_microgrid(path: str | Path) -> Microgrid:
     try:
         document = _validated(_Document, content)
         check_size(len(document.units), 1, 1)
+        check_step(document.step_hours)
         files = _SeriesFiles(Path(path).parent, document.step_hours)
         units = tuple(_unit(entry, number, files) for number, entry in enumerate(document.units, start=1))
         return Microgrid(
@@ -63,7 +64,7 @@ def load_microgrid(path: str | Path) -> Microgrid:
 def _unit(entry: Any, number: int, files: "_SeriesFiles") -> Unit:
     name = entry.get("name") if isinstance(entry, dict) else None
     try:
-        if not isinstance(entry, dict) or "kind" not in entry:
+        if not isinstance(entry, dict) or entry.get("kind") is None:
             raise InputError(f"the field 'kind' is missing. Choose from: {listing(KINDS)}.")
         check_choice("kind", entry["kind"], KINDS)
         series = {key: files.resolve(key, entry[key]) for key in SERIES_FIELDS if key in entry}
@@ -76,7 +77,8 @@ def _unit(entry: Any, number: int, files: "_SeriesFiles") -> Unit:
 def _validated(model: type[T], content: Any) -> T:
     known = [field.name for field in fields(model)]  # type: ignore[arg-type]
     if not isinstance(content, dict):
-        raise InputError(f"expected the fields {listing(known)}, but found {content!r:.40}.")
+        found = "nothing" if content is None else f"{content!r:.40}"
+        raise InputError(f"expected the fields {listing(known)}, but found {found}.")
     for key in content:
         check_choice("field", key, known)
     try:
@@ -148,7 +150,7 @@ class _SeriesFiles:
                 start = (start if start.tz else start.tz_localize(frame.attrs["timezone"])).tz_convert("UTC")
             except ValueError:
                 raise InputError(
-                    f"start {source.start!r} is not one moment. Write it like 2022-07-14 or 2022-07-14T06:00+02:00."
+                    f"start {source.start!r} is not one moment. Write 2022-07-14, or 2022-07-14T06:00+02:00."
                 ) from None
         steps = (frame.index[-1] - start) // self.step + 1 if source.steps is None else source.steps
         check_size(1, steps, 1)

@@ -17,8 +17,8 @@ from gridchance.microgrid.system import Terms
 class Penalty:
     """A convex piecewise-linear cost rate in each step.
 
-    `kinks` (kink, step) are in kW and ascend. `slopes` (kink + 1, step), in EUR/kWh, hold below the first kink,
-    between neighbours, and above the last. `first_value` (step,) is the rate in EUR/h at the first kink.
+    `kinks` (kink, step) are in kW and ascend. `slopes` (kink + 1, step), in EUR/kWh, hold below the first
+    kink, between neighbours, and above the last. `first_value` (step,) is the EUR/h at the first kink.
     """
 
     kinks: np.ndarray

@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from numbers import Integral
+from numbers import Integral, Real
 
 import networkx as nx
 import numpy as np
 import xarray as xr
 
-from gridchance.errors import InfeasibleError, InputError, SolverError, check_choice
+from gridchance.errors import InputError, check_choice
 from gridchance.executors import choose_executor
 from gridchance.microgrid import central, primal_decomposition, proximal
-from gridchance.microgrid.agents import Run
-from gridchance.microgrid.checks import imbalance, recourse_cost, stored_energy, unit_costs
-from gridchance.microgrid.formulation import UnitPlan
 from gridchance.microgrid.graph import adjacency, diameter
+from gridchance.microgrid.reports import central_result, distributed_result
 from gridchance.microgrid.system import Microgrid
 from gridchance.microgrid.units import Generator, Storage
 from gridchance.solvers import choose_solver
@@ -32,6 +30,7 @@ def schedule_microgrid(
     method: str = "proximal",
     *,
     solver: str = "auto",
+    gap: float = 1e-5,
     graph: nx.Graph | str = "random",
     rounds: int | None = None,
     step_size: float | tuple[float, float] | None = None,
@@ -48,6 +47,8 @@ def schedule_microgrid(
         "central" solves one MILP. "primal_decomposition" is the paper's Algorithm 1, and "proximal" is ADMM.
     solver
         For the central method: "auto", "mosek" or "highs". Agents always use HiGHS and OSQP.
+    gap
+        The relative distance from the optimum at which the central solver may stop.
     graph
         Who exchanges messages: "random", "ring", "complete", or a graph on the units' names or positions.
     rounds
@@ -55,7 +56,7 @@ def schedule_microgrid(
         times as many on a graph that is more than eight hops across.
     step_size
         Of Algorithm 1, in kW per EUR/kWh: a constant, or the first and last of a geometric sequence.
-        Unset: a falling one, scaled from the data.
+        Unset: a falling one, scaled from the data. A negative one gives eq. (18) as printed, which diverges.
     checkpoints
         Rounds at which to note the cost of stopping there. They do not change the answer.
     seed
@@ -85,7 +86,10 @@ def schedule_microgrid(
     if method == "central":
         if rounds is not None or len(checkpoints):
             raise InputError("The central method has no rounds or checkpoints.")
-        return _central(microgrid, solver).assign_attrs(method=method, solver=solver)
+        if not isinstance(gap, Real) or not 0 <= gap < 1:
+            raise InputError(f"gap must be at least 0 and below 1, but it is {gap!r}.")
+        plans, claimed = central.solve_central(microgrid, solver, gap)
+        return central_result(microgrid, plans, claimed, gap).assign_attrs(method=method, solver=solver)
 
     if rounds is None:
         rounds = proximal.ROUNDS if method == "proximal" else primal_decomposition.ROUNDS
@@ -102,7 +106,9 @@ def schedule_microgrid(
             steps = _step_sizes(ends, rounds)
             run = primal_decomposition.run_primal_decomposition(microgrid, links, chosen, steps, checkpoints)
     used = "OSQP and HIGHS" if method == "proximal" else "HIGHS"
-    return _distributed(microgrid, run).assign_attrs(method=method, solver=used, rounds=rounds, seed=seed)
+    return distributed_result(microgrid, run).assign_attrs(
+        method=method, solver=used, rounds=rounds, seed=seed
+    )
 
 
 def _check_rounds(microgrid: Microgrid, rounds: int, checkpoints: Sequence[int]) -> None:
@@ -120,89 +126,9 @@ def _check_rounds(microgrid: Microgrid, rounds: int, checkpoints: Sequence[int])
 
 def _step_sizes(ends: float | tuple[float, float], rounds: int) -> np.ndarray:
     values = np.atleast_1d(ends)
-    if (
-        values.shape not in ((1,), (2,))
-        or values.dtype.kind not in "iuf"
-        or not ((values > 0) & (values < np.inf)).all()
-    ):
-        raise InputError(f"step_size must be a positive number or a pair of them, but it is {ends!r}.")
-    return np.geomspace(values[0], values[-1], rounds)
-
-
-def _central(microgrid: Microgrid, solver: str) -> xr.Dataset:
-    plans, claimed = central.solve_central(microgrid, solver)
-    result = _verified(microgrid, plans)
-    cost = float(result.cost)
-    gap = central.GAP * max(abs(cost), microgrid.terms.cost_scale)
-    if abs(claimed - cost) > 10 * gap:
-        raise SolverError(f"{solver} reports a cost of {claimed:.8g}, but its plan costs {cost:.8g}.")
-    return result.assign(lower_bound=((), cost - gap, {"units": "EUR"}))
-
-
-def _distributed(microgrid: Microgrid, run: Run) -> xr.Dataset:
-    stops = [_verified(microgrid, plans) for plans in run.plans.values()]
-
-    def figure(name: str) -> np.ndarray:
-        return np.array([figures[name] for figures in run.figures.values()])
-
-    result = stops[-1].assign(
-        lower_bound=((), run.lower_bound, {"units": "EUR"}),
-        cost_by_round=("round", [float(stop.cost) for stop in stops], {"units": "EUR"}),
-        allocation_drift=("round", figure("allocation_drift"), {"units": "kW"}),
-    )
-    if run.violation_bound is not None:
-        first_stage = np.array([stop.unit_cost.sum() for stop in stops])
-        result["local_cost_by_round"] = (
-            "round",
-            first_stage + figure("local_recourse_cost"),
-            {"units": "EUR"},
+    numbers = values.shape in ((1,), (2,)) and values.dtype.kind in "iuf" and np.isfinite(values).all()
+    if not numbers or values[0] * values[-1] <= 0:
+        raise InputError(
+            f"step_size must be a number other than 0, or a pair of one sign, but it is {ends!r}."
         )
-        for name, bound in zip(("shortage_bound", "surplus_bound"), run.violation_bound, strict=True):
-            result[name] = (("scenario", "hour"), bound, {"units": "kW"})
-    return result.assign_coords(round=list(run.plans))
-
-
-def _verified(microgrid: Microgrid, plans: list[UnitPlan]) -> xr.Dataset:
-    """The plans, labelled. Every figure beside `power` and `on` is recomputed from those two."""
-    units, terms = microgrid.dispatchable, microgrid.terms
-    pairs = list(zip(units, plans, strict=True))
-    on = {unit.name: plan.on for unit, plan in pairs if plan.on is not None}
-    energy = {
-        u.name: stored_energy(u, plan.power, terms.step_hours) for u, plan in pairs if isinstance(u, Storage)
-    }
-    result = xr.Dataset(
-        {
-            "power": (("unit", "hour"), np.array([plan.power for plan in plans]) + 0.0, {"units": "kW"}),
-            "on": (
-                ("generator", "hour"),
-                np.array([*on.values()], bool).reshape(-1, terms.steps),
-                {"units": "1"},
-            ),
-            "energy": (
-                ("storage", "hour"),
-                np.reshape([*energy.values()], (-1, terms.steps)),
-                {"units": "kWh"},
-            ),
-            "probability": ("scenario", terms.probabilities, {"units": "1"}),
-        },
-        coords={
-            "unit": [unit.name for unit in units],
-            "kind": ("unit", [unit.kind for unit in units]),
-            "generator": np.array([*on], dtype=str),
-            "storage": np.array([*energy], dtype=str),
-            "hour": np.arange(terms.steps) * terms.step_hours,
-            "scenario": np.arange(len(terms.probabilities)),
-        },
-    )
-    try:
-        costs = unit_costs(microgrid, result)
-    except (InfeasibleError, InputError) as error:
-        raise SolverError(f"A solver's answer failed its check. {error}") from error
-    left = imbalance(microgrid, result, microgrid.renewable)
-    recourse = terms.probabilities @ recourse_cost(microgrid, left)
-    return result.assign(
-        cost=((), costs.sum() + recourse, {"units": "EUR"}),
-        unit_cost=("unit", costs, {"units": "EUR"}),
-        recourse_cost=((), recourse, {"units": "EUR"}),
-        imbalance=(("scenario", "hour"), left, {"units": "kW"}),
-    )
+    return np.geomspace(values[0], values[-1], rounds)

@@ -50,7 +50,7 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Microgrid:
-    """Units, and the prices in EUR/kWh of the shortage or surplus that remains once renewable output is known.
+    """Units, and the prices in EUR/kWh of the shortage or surplus left once renewable output is known.
 
     Scenarios are equally likely unless `probabilities` says otherwise. With no `Grid` unit it is islanded.
     """
@@ -70,8 +70,7 @@ class Microgrid:
             raise InputError(
                 f"surplus_price is a cost and must not be negative, but it is {self.surplus_price}."
             )
-        if not 1e-4 <= self.step_hours <= 1e4:
-            raise InputError(f"step_hours must lie between 0.0001 and 10000, but it is {self.step_hours}.")
+        check_step(self.step_hours)
         twice = [name for name, count in Counter(unit.name for unit in self.units).items() if count > 1]
         if twice:
             raise InputError(f"Several units have the name {listing(map(repr, twice))}; give each its own.")
@@ -131,6 +130,12 @@ class Microgrid:
         return replace(self, units=tuple(units), probabilities=None)
 
 
+def check_step(hours: float) -> None:
+    """Refuse a step of under a second or over a week."""
+    if not 1 / 3601 <= hours <= 168:
+        raise InputError(f"step_hours must lie between a second and a week, but it is {hours}.")
+
+
 def check_size(units: int, steps: int, scenarios: int) -> None:
     """Refuse a problem that is far larger than any real use, before it takes all memory."""
     for what, count, most in (
@@ -182,5 +187,5 @@ def _check_reachable(unit: Storage, hours: float) -> None:
         if fullest < getattr(unit, name) - 1e-9 * unit.capacity:
             raise InfeasibleError(
                 f"Unit {unit.name!r} has no feasible plan: charging at max_power against self_discharge "
-                f"ends the {hours:g} hours at an energy of {fullest:g}, below {name} ({getattr(unit, name):g})."
+                f"leaves {fullest:g} after {hours:g} hours, less than {name} ({getattr(unit, name):g})."
             )

@@ -3,9 +3,10 @@
 import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal
+from unicodedata import normalize
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainValidator
 from pydantic.dataclasses import dataclass
 
 LARGEST = 1e15
@@ -25,7 +26,7 @@ def _number(value: Any) -> float:
 
 
 def _is_list(values: Any) -> bool:
-    return not isinstance(values, str | bytes | dict) and np.iterable(values) and len(values) > 0
+    return hasattr(values, "__len__") and not isinstance(values, str | bytes | dict | set) and len(values) > 0
 
 
 def _series(values: Any) -> np.ndarray:
@@ -72,7 +73,11 @@ Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
-Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Name = Annotated[
+    str,
+    Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$"),
+    AfterValidator(lambda name: normalize("NFC", name)),  # macOS stores accents as separate characters
+]
 
 STRICT = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_strip_whitespace=True)
 
@@ -92,7 +97,7 @@ def whole_steps(hours: float, step: float) -> int:
 
 @dataclass(frozen=True, kw_only=True, eq=False, config=STRICT)
 class Generator:
-    """A unit that is off, or runs between two powers. It runs before the first step if `initial_power` > 0."""
+    """A unit that is off, or runs between two powers. It is on at the outset if `initial_power` > 0."""
 
     name: Name
     max_power: Positive

@@ -32,8 +32,8 @@ def mean_interval(samples: np.ndarray) -> np.ndarray:
 def validate_plan(microgrid: Microgrid, plan: xr.Dataset, renewable: ArrayLike) -> xr.Dataset:
     """Verify a plan, and price it on independent samples of total renewable output in kW, (sample, hour).
 
-    Returns `sample_cost`, and on the dimension `estimate` (mean, low, high: a 95% interval) the `expected_cost`,
-    `shortage_energy`, and `shortage_probability` of each hour and `shortage_share` of all hours.
+    Returns `sample_cost` and, on the dimension `estimate` (mean, and low and high of a 95% interval), the
+    `expected_cost`, `shortage_energy`, each hour's `shortage_probability` and the `shortage_share` of hours.
     """
     left = imbalance(microgrid, plan, _checked(microgrid, renewable))
     cost = unit_costs(microgrid, plan).sum() + recourse_cost(microgrid, left)
@@ -65,10 +65,10 @@ def perfect_information_cost(
 
     Unless `exact`, this is the lower bound of the tight relaxation, which is many times quicker.
     """
-    samples = _checked(microgrid, renewable)
+    samples, repeated = np.unique(_checked(microgrid, renewable), axis=0, return_inverse=True)
     tasks = [(microgrid, samples[start : start + BATCH], exact) for start in range(0, len(samples), BATCH)]
     with choose_executor(executor, scheduler, len(tasks)) as chosen:
-        return np.concatenate(run_tasks(chosen, _foresight, tasks, "Perfect information"))
+        return np.concatenate(run_tasks(chosen, _foresight, tasks, "Perfect information"))[repeated]
 
 
 def _foresight(microgrid: Microgrid, samples: np.ndarray, exact: bool) -> list[float]:

@@ -1,0 +1,10 @@
+source: rts-gmlc
+scenario_model: copula
+scenarios: 3
+rounds: 30
+proximal_rounds: 80
+samples: 20
+compared_models: [resampling]
+scenario_counts: [1, 3]
+draws: 1
+workers: 1
