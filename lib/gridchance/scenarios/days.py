@@ -53,11 +53,15 @@ class Days:
 
     def __str__(self) -> str:
         capacities = ", ".join(f"{kind} {value:.5g}" for kind, value in self.capacity.items())
-        raised = f" Negative hours raised to zero: {self.raised_to_zero}." if self.raised_to_zero else ""
+        counts = {
+            "Negative hours raised to zero": self.raised_to_zero,
+            "Held-out hours above capacity": sum((real > 1).sum() for real in self.held_out.values()),
+        }
+        notes = "".join(f" {what}: {count}." for what, count in counts.items() if count)
         return (
             f"{self.provenance}\n"
             f"{len(self.training_dates)} training and {len(self.held_out_dates)} held-out days; "
-            f"{self.dropped} dropped for gaps or clock changes. Capacity: {capacities}.{raised}"
+            f"{self.dropped} dropped for gaps or clock changes. Capacity: {capacities}.{notes}"
         )
 
 

@@ -13,7 +13,7 @@ from gridchance.scenarios.generator import EPSILON, KERNEL, LEAK, NOISE, STRIDES
 layers = keras.layers
 
 
-class Convolution(layers.Conv1D):
+class Convolution(keras.layers.Conv1D):
     """`Conv1D` with "same" padding, for a length that the stride divides."""
 
     def call(self, inputs: tf.Tensor) -> tf.Tensor:
@@ -24,7 +24,7 @@ class Convolution(layers.Conv1D):
         return tf.reshape(outputs, [-1, length, self.filters])
 
 
-class TransposedConvolution(layers.Conv1DTranspose):
+class TransposedConvolution(keras.layers.Conv1DTranspose):
     """`Conv1DTranspose` with "same" padding and no bias."""
 
     def call(self, inputs: tf.Tensor) -> tf.Tensor:

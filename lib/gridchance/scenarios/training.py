@@ -11,12 +11,14 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from importlib.metadata import version
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from gridchance.errors import ConvergenceError, InputError
-from gridchance.executors import run_tasks
+from gridchance.executors import gather, pinned
 from gridchance.files import replacing
 from gridchance.progress import progress
 from gridchance.scenarios.archive import Arrays, fingerprint, nest, read_archive, unnest, write_archive
@@ -80,12 +82,16 @@ def train(trainings: Sequence[Training], executor: Executor, checkpoints: Path |
     if checkpoints:
         for training in trainings:
             training.resume(checkpoints)
-    with progress(None, "GAN steps", sum(training.settings.steps for training in trainings)) as bar:
+    total = sum(training.settings.steps for training in trainings)
+    # A training stays on one worker, so that no more processes than trainings load TensorFlow.
+    with pinned(executor, len(trainings)) as workers, progress(None, "GAN steps", total) as bar:
         bar.update(sum(training.step for training in trainings))
         while unfinished := [training for training in trainings if training.step < training.settings.steps]:
-            tasks = [(t.settings, t.days, t.state, t.step) for t in unfinished]
-            for training, result in zip(unfinished, run_tasks(executor, _round, tasks), strict=True):
-                step, state, weights, snapshot = result
+            results = gather(
+                worker.submit(_round, training.settings, training.days, training.state, training.step)
+                for training, worker in zip(unfinished, cycle(workers))
+            )
+            for training, (step, state, weights, snapshot) in zip(unfinished, results, strict=True):
                 if not all(np.isfinite(array).all() for array in weights.values()):
                     raise ConvergenceError(f"Training {training.name} diverged before step {step}.")
                 bar.update(step - training.step)
@@ -105,6 +111,7 @@ def _round(
     state, weights = advance(settings, days, state, start, stop)
     snapshot = {}
     if stop == settings.steps or stop % (length * math.ceil(settings.steps / length / SNAPSHOTS)) == 0:
-        drawn = draw_gan(weights, SNAPSHOT_SAMPLES, np.random.default_rng(settings.seed))
+        with threadpool_limits(1):
+            drawn = draw_gan(weights, SNAPSHOT_SAMPLES, np.random.default_rng(settings.seed))
         snapshot[str(stop)] = drawn.astype(np.float32)
     return stop, state, weights, snapshot
