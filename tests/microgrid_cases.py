@@ -15,14 +15,44 @@ def village(seed=0, steps=6, step_hours=1.0, prices="positive"):
     rng = np.random.default_rng(seed)
     buy = rng.uniform(-0.2 if prices == "negative" else 0.05, 0.4, steps)
     units = [
-        Generator(name="diesel", min_power=8, max_power=24, ramp=6, cost_quadratic=0.002, cost_linear=0.12, cost_constant=0.5, running_cost=0.2, start_cost=1, stop_cost=0.3, min_up=2, min_down=2),
+        Generator(
+            name="diesel",
+            min_power=8,
+            max_power=24,
+            ramp=6,
+            cost_quadratic=0.002,
+            cost_linear=0.12,
+            cost_constant=0.5,
+            running_cost=0.2,
+            start_cost=1,
+            stop_cost=0.3,
+            min_up=2,
+            min_down=2,
+        ),
         Generator(name="gas", min_power=4, max_power=12, cost_linear=0.2, start_cost=0.5, initial_power=6),
-        Storage(name="battery", capacity=20, min_energy=2, initial_energy=10, terminal_energy=6, max_power=7, charge_efficiency=0.9, discharge_efficiency=0.85, self_discharge=0.1, throughput_cost=0.005),
-        ControllableLoad(name="pumps", demand=rng.uniform(5, 15, steps), min_curtailment=0.05, max_curtailment=0.4, curtailment_cost=0.25),
+        Storage(
+            name="battery",
+            capacity=20,
+            min_energy=2,
+            initial_energy=10,
+            terminal_energy=6,
+            max_power=7,
+            charge_efficiency=0.9,
+            discharge_efficiency=0.85,
+            self_discharge=0.1,
+            throughput_cost=0.005,
+        ),
+        ControllableLoad(
+            name="pumps",
+            demand=rng.uniform(5, 15, steps),
+            min_curtailment=0.05,
+            max_curtailment=0.4,
+            curtailment_cost=0.25,
+        ),
         CriticalLoad(name="homes", demand=rng.uniform(10, 30, steps)),
         Renewable(name="turbine", kind="wind", scenarios=rng.uniform(0, 25, (3, steps))),
         Grid(name="feeder", max_power=15, buy_price=buy, sell_price=buy / 2),
-    ]  # fmt: skip
+    ]
     return Microgrid(units[:-1] if prices == "islanded" else units, 0.6, 0.1, [0.5, 0.3, 0.2], step_hours)
 
 

@@ -21,7 +21,7 @@ _HINTS = {
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads scalars as YAML 1.2 does: `1e-5` is a number, and `010`, `1:30`, `no` and dates are not rewritten."""
+    """Reads scalars much as YAML 1.2 does: `1e-5` is a number; `010`, `1:30`, `no` and dates stay text."""
 
     depth = 0
 

@@ -36,9 +36,8 @@ def test_proximal_on_the_reference_instance(reference_data):
 
 
 def test_algorithm_1_at_the_papers_size():
-    microgrid = town(0)
-    plan = gc.schedule_microgrid(microgrid, "primal_decomposition")
-    assert plan.lower_bound <= optimum(microgrid) <= plan.cost <= 1.03 * optimum(microgrid)
+    plan, best = gc.schedule_microgrid(town(0), "primal_decomposition"), optimum(town(0))
+    assert plan.lower_bound <= best <= plan.cost <= 1.03 * best
 
 
 @pytest.mark.parametrize("prices", ["positive", "negative", "islanded"])
@@ -50,10 +49,15 @@ def test_proximal_on_awkward_microgrids(prices, steps, step_hours):
     assert plan.cost.item() == pytest.approx(best, rel=1e-3)
 
 
+def test_proximal_with_a_shortage_price_far_above_all_costs():
+    microgrid = replace(village(2, 12), shortage_price=1000)
+    assert gc.schedule_microgrid(microgrid).cost.item() == pytest.approx(optimum(microgrid), rel=1e-3)
+
+
 @pytest.mark.parametrize("method", DISTRIBUTED)
 def test_any_stop_is_feasible_and_checkpoints_change_nothing(method):
     microgrid = village(prices="negative")
-    plan = gc.schedule_microgrid(microgrid, method, rounds=40, checkpoints=[0, 1, 5], step_size=None)
+    plan = gc.schedule_microgrid(microgrid, method, rounds=40, checkpoints=[0, 1, 5])
     assert list(plan["round"]) == [0, 1, 5, 40]
     assert (plan.cost_by_round >= optimum(microgrid) - 1e-6).all()
     assert plan.power.equals(gc.schedule_microgrid(microgrid, method, rounds=40).power)
@@ -80,7 +84,7 @@ def test_a_lone_unit(method):
 @pytest.mark.parametrize("prices", ["positive", "negative"])
 @pytest.mark.parametrize("position", range(7))
 def test_multipliers_are_those_of_eq_17(position, prices):
-    """CVXPY solves (17) as the paper states it. Multipliers are optimal if they attain its value in the dual."""
+    """CVXPY solves (17) as printed. Multipliers are optimal if they attain its value in the dual."""
     microgrid = village(prices=prices)
     agent = AllocationAgent(microgrid.units[position], microgrid.terms, 0)
     allocation = np.random.default_rng(position).normal(0, 12, agent.allocation.shape)
@@ -151,7 +155,7 @@ def test_an_agent_holds_no_other_unit(agent):
 
 def test_an_osqp_status_is_not_ignored(monkeypatch):
     monkeypatch.setitem(proximal_agent._OSQP, "max_iter", 1)
-    with pytest.raises(gc.SolverError, match=r"OSQP ended .* unit 'battery'|unit 'diesel'"):
+    with pytest.raises(gc.SolverError, match=r"OSQP ended .* unit 'diesel'"):
         gc.schedule_microgrid(village())
 
 

@@ -87,3 +87,8 @@ def test_storage(initial, loss, terminal):
     unit = replace(unit, self_discharge=loss, terminal_energy=terminal)
     levels = [(3, 1), (1, 1), (0, 1), (0, 0), (-0.8, 0), (-2, 0)]
     assert 0 < compare_by_brute_force(unit, levels, 1.0) < len(levels) ** 3
+
+
+def test_a_store_that_the_horizon_cannot_fill_or_empty():
+    unit = Storage(name="s", capacity=1000, initial_energy=998, terminal_energy=996, max_power=2)
+    assert 0 < compare_by_brute_force(unit, [(2, 1), (0, 0), (-2, 0)], 1.0) < 27

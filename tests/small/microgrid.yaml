@@ -3,8 +3,9 @@ scenario_model: copula
 scenarios: 3
 rounds: 30
 proximal_rounds: 80
+checkpoints: 2
 samples: 20
 compared_models: [resampling]
-scenario_counts: [1, 3]
+scenario_counts: [1, 2]
 draws: 1
 workers: 1

@@ -109,12 +109,16 @@ def _storage(unit: Storage, terms: Terms) -> Program:
     charging, charge, discharge, level = model.variables
     discharging = model.constant(1) - charging
     model.integer[charging.indices] = True
-    model.lower[level.indices] = unit.min_energy / unit.capacity
-    model.lower[level.indices[-1]] = max(unit.min_energy, unit.terminal_energy) / unit.capacity
+    # The level spans what the horizon can move, so that tolerances stay small for a seasonal store.
+    reach = min(unit.capacity, unit.max_power * step * terms.steps)
+    floor = max(unit.initial_energy - reach, 0)
+    model.lower[level.indices] = (unit.min_energy - floor) / reach
+    model.lower[level.indices[-1]] = (max(unit.min_energy, unit.terminal_energy) - floor) / reach
+    model.upper[level.indices] = (unit.capacity - floor) / reach
     model.at_most(charge, charging)
     model.at_most(discharge, discharging)
 
-    energy = unit.capacity * level
+    energy = model.constant(floor) + reach * level
     before = model.previous(energy, unit.initial_energy)
     stored = step * unit.max_power * unit.charge_efficiency * charge
     drawn = step * unit.max_power / unit.discharge_efficiency * discharge

@@ -9,6 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from gridchance.errors import InputError, check_choice, listing
+from gridchance.microgrid.system import Microgrid
+from gridchance.microgrid.units import flexibility
 
 SHAPES = ("random", "ring", "complete")
 
@@ -36,6 +38,15 @@ def adjacency(graph: nx.Graph | str, names: Sequence[str], seed: int) -> sparse.
     links = (nx.to_scipy_sparse_array(graph, names, weight=None, format="csr") > 0).astype(float)
     links = links - sparse.diags_array(links.diagonal())
     return links.sorted_indices()
+
+
+def weighted(links: sparse.csr_array, microgrid: Microgrid) -> sparse.csr_array:
+    """Weights by which links to flexible units carry more of the trade. A unit's sum to 1 on average."""
+    count = len(microgrid.units)
+    ranges = np.array([flexibility(unit) for unit in microgrid.units]) / microgrid.terms.power_scale
+    sizes = sparse.diags_array(np.minimum(ranges, count) + 0.1)  # no unit need move more than all the others
+    weights = sizes @ links + links @ sizes
+    return (weights * (count / (weights.sum() or 1))).tocsr().sorted_indices()
 
 
 def diameter(links: sparse.csr_array) -> int:

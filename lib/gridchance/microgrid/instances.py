@@ -32,7 +32,7 @@ def regional_load_shapes(months: Sequence[int]) -> np.ndarray:
 
 
 def price_day(prices: pd.Series, day: str, months: Sequence[int]) -> tuple[str, np.ndarray]:
-    """A date and its 24 hourly prices: `day`, or if that is empty the day in `months` with the median price."""
+    """A date and its 24 hourly prices: `day`, or else the day in `months` with the median price."""
     days = complete_days(prices, months=None if day else months)
     if day:
         try:
@@ -40,8 +40,9 @@ def price_day(prices: pd.Series, day: str, months: Sequence[int]) -> tuple[str, 
         except ValueError:
             raise InputError(f"day must be a date like 2018-07-14, but it is {day!r}.") from None
     if days.empty:
+        when = f"on {day}" if day else f"in months {months}"
         raise InputError(
-            f"The prices have no day of 24 hours without gaps {f'on {day}' if day else f'in months {months}'}. "
+            f"The prices have no day of 24 hours without gaps {when}. "
             f"They run from {prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}; change day or months."
         )
     chosen = days.mean(axis=1).sort_values(kind="stable").index[len(days) // 2]

@@ -71,11 +71,10 @@ class AllocationAgent(Agent):
         return value
 
 
-def falling_step(terms: Terms, links: sparse.csr_array) -> tuple[float, float]:
-    """A first and a last step size that follow the microgrid's scales: about 100 and 0.1 for the paper's."""
-    degree = max(links.sum() / links.shape[0], 1)
-    first = 8 * terms.power_scale * len(terms.probabilities) / (terms.price_scale * degree)
-    return first, first / 1000
+def falling_step(terms: Terms) -> tuple[float, float]:
+    """A first and a last step size for `weighted` links, from the microgrid's scales."""
+    first = 4 * terms.power_scale * len(terms.probabilities) / terms.price_scale
+    return first, first / 3000
 
 
 def run_primal_decomposition(

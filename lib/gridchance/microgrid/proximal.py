@@ -13,11 +13,11 @@ from scipy import sparse
 from tqdm import tqdm
 
 from gridchance.microgrid.agents import Run
-from gridchance.microgrid.graph import diameter
+from gridchance.microgrid.graph import diameter, weighted
 from gridchance.microgrid.peers import Peers, open_peers
 from gridchance.microgrid.proximal_agent import ProximalAgent
 from gridchance.microgrid.system import Microgrid
-from gridchance.microgrid.units import Dispatchable, Grid, flexibility
+from gridchance.microgrid.units import Dispatchable, Grid
 from gridchance.progress import progress
 
 ROUNDS = 1600
@@ -29,18 +29,6 @@ COHORTS = 5
 """Units with switches decide in at most this many groups, so that rounds do not grow with their number."""
 
 
-def weighted_links(microgrid: Microgrid, links: sparse.csr_array) -> sparse.csr_array:
-    """ADMM's c for each link, from the scales of the data. Links to flexible units carry more trade."""
-    terms, count = microgrid.terms, len(microgrid.units)
-    ranges = np.array([flexibility(unit) for unit in microgrid.units]) / terms.power_scale
-    sizes = sparse.diags_array(np.minimum(ranges, count) + 0.1)
-    weights = sizes @ links + links @ sizes
-    mean_degree = weights.sum() / count or 1.0
-    # Where news needs many hops, prices must be tied together more tightly.
-    strength = 0.5 * max(diameter(links) / 4, 1) ** 1.5 * terms.power_scale / terms.price_scale
-    return (strength / mean_degree * weights).tocsr().sorted_indices()
-
-
 def run_proximal(
     microgrid: Microgrid,
     links: sparse.csr_array,
@@ -49,8 +37,11 @@ def run_proximal(
     checkpoints: Collection[int],
 ) -> Run:
     """Spend exactly `rounds` exchanges of prices. A checkpoint among the trials waits for their decision."""
+    # ADMM's c. Where news needs many hops, prices must be tied together more tightly.
+    terms = microgrid.terms
+    strength = 0.5 * max(diameter(links) / 4, 1) ** 1.5 * terms.power_scale / terms.price_scale
     with (
-        open_peers(executor, microgrid, weighted_links(microgrid, links), ProximalAgent) as peers,
+        open_peers(executor, microgrid, strength * weighted(links, microgrid), ProximalAgent) as peers,
         progress(None, "Proximal method", rounds) as bar,
     ):
         protocol = _Protocol(peers, rounds, checkpoints, bar)

@@ -28,7 +28,7 @@ _OSQP = {
 
 
 class _Projection:
-    """Minimises a relaxed program's cost plus ‖consumption − target‖² / (2 · give), for target after target."""
+    """Minimises a relaxed program's cost plus ‖consumption − target‖² / (2 · give), for any target."""
 
     def __init__(self, program: Program, terms: Terms, give: float, label: str) -> None:
         self.label, self.base_power = label, program.base_power

@@ -93,7 +93,7 @@ def _verified(microgrid: Microgrid, plans: list[UnitPlan]) -> xr.Dataset:
 
 
 def describe(microgrid: Microgrid) -> xr.Dataset:
-    """The totals of a microgrid's data, to keep beside its plans. Prices are the first connection's, or NaN."""
+    """The totals of a microgrid's data, to keep beside its plans. Prices are the first grid's, or NaN."""
     units, terms = microgrid.units, microgrid.terms
     grid, missing = next((u for u in units if isinstance(u, Grid)), None), np.full(terms.steps, np.nan)
     flexible = sum((u.demand for u in units if isinstance(u, ControllableLoad)), np.zeros(terms.steps))

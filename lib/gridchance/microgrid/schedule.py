@@ -11,7 +11,7 @@ import xarray as xr
 from gridchance.errors import InputError, check_choice
 from gridchance.executors import choose_executor
 from gridchance.microgrid import central, primal_decomposition, proximal
-from gridchance.microgrid.graph import adjacency, diameter
+from gridchance.microgrid.graph import adjacency, diameter, weighted
 from gridchance.microgrid.reports import central_result, distributed_result
 from gridchance.microgrid.system import Microgrid
 from gridchance.microgrid.units import Generator, Storage
@@ -56,7 +56,8 @@ def schedule_microgrid(
         times as many on a graph that is more than eight hops across.
     step_size
         Of Algorithm 1, in kW per EUR/kWh: a constant, or the first and last of a geometric sequence.
-        Unset: a falling one, scaled from the data. A negative one gives eq. (18) as printed, which diverges.
+        A negative one gives eq. (18) as printed, which diverges. Unset: a falling one, scaled from the
+        data and longer on links to flexible units.
     checkpoints
         Rounds at which to note the cost of stopping there. They do not change the answer.
     seed
@@ -100,10 +101,12 @@ def schedule_microgrid(
         if method == "proximal":
             run = proximal.run_proximal(microgrid, links, chosen, rounds, checkpoints)
         else:
-            ends = (
-                primal_decomposition.falling_step(microgrid.terms, links) if step_size is None else step_size
-            )
-            steps = _step_sizes(ends, rounds)
+            if step_size is None:
+                step_size, links = (
+                    primal_decomposition.falling_step(microgrid.terms),
+                    weighted(links, microgrid),
+                )
+            steps = _step_sizes(step_size, rounds)
             run = primal_decomposition.run_primal_decomposition(microgrid, links, chosen, steps, checkpoints)
     used = "OSQP and HIGHS" if method == "proximal" else "HIGHS"
     return distributed_result(microgrid, run).assign_attrs(

@@ -10,6 +10,8 @@ from gridchance.microgrid.units import (
     SERIES_FIELDS,
     CriticalLoad,
     Dispatchable,
+    Generator,
+    Grid,
     Renewable,
     Storage,
     Unit,
@@ -86,7 +88,7 @@ class Microgrid:
             self.shortage_price,
             self.surplus_price,
             power_scale=_power_scale(self.units),
-            price_scale=self.shortage_price + self.surplus_price,
+            price_scale=_price_scale(self.units, self.shortage_price + self.surplus_price),
         )
         object.__setattr__(self, "terms", terms)
 
@@ -153,6 +155,14 @@ def _power_scale(units: tuple[Unit, ...]) -> float:
     """The mean rating of loads and renewables. A connection's is left out: it may stand for 'no limit'."""
     ratings = [rating(unit) for unit in units if hasattr(unit, "demand") or isinstance(unit, Renewable)]
     return float(np.mean(ratings)) if any(ratings) else max(map(rating, units)) or 1.0
+
+
+def _price_scale(units: tuple[Unit, ...], widest: float) -> float:
+    """The range of prices to expect: that of recourse, or less if that is far above the dearest supply."""
+    costs = [u.cost_linear + 2 * u.cost_quadratic * u.max_power for u in units if isinstance(u, Generator)]
+    costs += [abs(u.buy_price).max() for u in units if isinstance(u, Grid)]
+    usual = 4 * max(np.abs(costs), default=0)
+    return float(usual**0.75 * widest**0.25) if 0 < usual < widest else widest
 
 
 def _common(counts: dict[str, int], noun: str, rule: str) -> int:

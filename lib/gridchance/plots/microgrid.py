@@ -1,4 +1,4 @@
-"""Figures of the microgrid study. Each has one column for each tariff."""
+"""Figures of the microgrid study. Most have one column for each case."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,8 +12,8 @@ from gridchance.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 
 PAPERS_RUN = "constant step"
 _PLANS = {
-    PAPERS_RUN: ("Algorithm 1, constant step", ORANGE),
-    "falling step": ("Algorithm 1, falling step", BLUE),
+    PAPERS_RUN: ("Algorithm 1,\nconstant step", ORANGE),
+    "falling step": ("Algorithm 1,\nfalling step", BLUE),
     "proximal": ("Proximal", GREEN),
     "central": ("Central optimum", BLACK),
     "mean forecast": ("Planned for the mean", PURPLE),
@@ -23,12 +23,12 @@ _PLANS = {
 def _columns(
     result: xr.Dataset, title: str, rows: int = 1
 ) -> tuple[Figure, Iterator[tuple[xr.Dataset, Any]]]:
-    """A figure, and for each tariff its part of the result and its column of axes."""
-    count, height = result.sizes["tariff"], 1.6 + 2.1 * rows
+    """A figure, and for each case its part of the result and its column of axes."""
+    count, height = result.sizes["case"], 1.6 + 2.1 * rows
     figure, axes = new_figure(result, title, rows, count, height, squeeze=False, sharex=True, sharey="row")
-    for top, tariff in zip(axes[0], result.tariff.values, strict=True):
-        top.set_title(plain(tariff))
-    return figure, zip((result.isel(tariff=i) for i in range(count)), axes.T, strict=True)
+    for top, name in zip(axes[0], result.case.values, strict=True):
+        top.set_title(plain(name), fontsize=9)
+    return figure, zip((result.isel(case=i) for i in range(count)), axes.T, strict=True)
 
 
 def _finish(figure: Figure, across: str, *up: str) -> Figure:
@@ -107,7 +107,7 @@ def supply_shares(result: xr.Dataset) -> Figure:
         for axes, plan in zip(column, shown, strict=True):
             given = (-case.power.sel(plan=plan)).clip(min=0)
             sources = {
-                ("Renewables (expected)", GREEN): case.renewable,
+                ("Renewables\n(expected)", GREEN): case.renewable,
                 ("Generators", RED): given.where(case.kind == "generator", 0).sum("unit"),
                 ("Storages", PURPLE): given.where(case.kind == "storage", 0).sum("unit"),
                 ("Grid", BLUE): given.where(case.kind == "grid", 0).sum("unit"),
@@ -116,7 +116,7 @@ def supply_shares(result: xr.Dataset) -> Figure:
             shares = 100 * power / np.maximum(power.sum(axis=0), 1e-12)
             for (label, colour), share, top in zip(sources, shares, shares.cumsum(axis=0), strict=True):
                 axes.stairs(top, _edges(case), baseline=top - share, fill=True, color=colour, label=label)
-    return _finish(figure, "Hour", *(f"{_PLANS[plan][0]}\nShare of supply (%)" for plan in shown))
+    return _finish(figure, "Hour", *(f"{_PLANS[plan][0]} (% of supply)" for plan in shown))
 
 
 @styled
@@ -130,7 +130,7 @@ def gap_against_rounds(result: xr.Dataset) -> Figure:
             local = case.local_gap_by_round.sel(plan=plan).dropna("round")
             if local.size:
                 axes.plot(
-                    local["round"], local.clip(min=1e-3), ":", color=colour, label="   with local recourse"
+                    local["round"], local.clip(min=1e-3), ":", color=colour, label="with local\nrecourse"
                 )
         axes.set(xscale="log", yscale="log")
     return _finish(figure, "Rounds", "Above the central optimum (%)")
@@ -143,7 +143,7 @@ def _whiskers(estimate: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
 
 @styled
 def out_of_sample_cost(result: xr.Dataset) -> Figure:
-    title = f"The plans on other days: {result.tariff.values[0]}"
+    title = f"The plans on other days: {result.case.values[0]}"
     figure, (cost, regret, short) = new_figure(result, title, 1, 3, 4.2, sharey=True)
     rows = np.arange(result.sizes["plan"])
     panels = (
@@ -164,7 +164,7 @@ def out_of_sample_cost(result: xr.Dataset) -> Figure:
 
 @styled
 def cost_against_scenarios(result: xr.Dataset) -> Figure:
-    figure, axes = new_figure(result, f"Scenario model and count: {result.tariff.values[0]}")
+    figure, axes = new_figure(result, f"Scenario model and count: {result.case.values[0]}")
     if "regret_by_scenarios" not in result:
         axes.text(0.5, 0.5, "No scenario models were compared", ha="center", color=GREY)
         axes.set_axis_off()
@@ -175,7 +175,9 @@ def cost_against_scenarios(result: xr.Dataset) -> Figure:
         (line,) = axes.plot(place, regret.mean("draw"), "o-", label=plain(model))
         axes.plot(place, regret.transpose(..., "draw"), ".", color=line.get_color(), alpha=0.5)
     axes.set(
-        xscale="log", xlabel="Scenarios planned for", ylabel="Held-out cost above perfect information (EUR)"
+        xscale="log",
+        xlabel="Scenarios planned for",
+        ylabel="Cost on held-out days\nabove perfect information (EUR)",
     )
     axes.set_xticks(counts, counts)
     axes.minorticks_off()
