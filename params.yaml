@@ -1,1 +1,209 @@
-sources: [rts-gmlc]
+# The pipeline's parameters, a section for each notebook. `gridchance list` shows the defaults.
+
+# The named sources that the pipeline prepares. Add opsd to use it; italy and opsd are downloaded.
+sources: [rts-gmlc, italy]
+
+reserve_vertex:
+  network: "case30"  # a built-in name, or a MATPOWER or pandapower file
+  wind_buses: [10]  # the bus number of each wind farm
+  wind_capacity: [40.0]  # MW, for each wind farm
+  # what multiplies every load: one number, or one for each hour of the day
+  load_factor: [0.782, 0.769, 0.743, 0.737, 0.73, 0.75, 0.769, 0.847, 0.874, 0.913, 0.939, 0.965, 0.978, 0.965, 0.939, 0.926, 0.913, 0.9, 0.874, 0.86, 0.847, 0.834, 0.808, 0.795]
+  hours: []  # the hours to schedule, counted from 0; empty for the whole day
+  source: ["rts-gmlc"]  # wind history: the named source, or files and globs
+  forecast_columns: []  # in your files, the forecast's column for each site
+  actual_columns: []  # in your files, the actual wind's column for each site
+  data_capacity: []  # each site's capacity in your files' unit; empty for the largest value seen
+  timezone: ""  # of your files, such as Europe/Berlin
+  read_options: {}  # further options of read_series, for ambiguous files
+  day: "12-10"  # whose forecast is scheduled, as MM-DD or YYYY-MM-DD
+  held_out_months: [10, 11, 12]  # kept from the error model, for the back-test
+  epsilon: 0.05  # the accepted probability of a violation in an hour
+  beta: 1.0e-5  # one minus the confidence of that guarantee
+  samples: 0  # error samples to schedule for; 0 for the papers' bound (10.14)
+  validation_samples: 10000  # fresh samples for each hour
+  dense_bus_limit: 40  # the dense form runs on the peak hour, for networks of up to this many buses
+  several_farms: 3  # also split the wind over this many farms; 0 to leave that out
+  solver: "auto"  # auto, mosek or clarabel
+  seed: 0  # of all samples
+  workers: 0  # local processes; 0 for one per core
+  scheduler: ""  # a Dask scheduler's address, to use in place of local processes
+
+reserve_affine:
+  network: "case30"  # a built-in name, or a MATPOWER or pandapower file
+  wind_buses: [10]  # the bus number of each wind farm
+  wind_capacity: [40.0]  # MW, for each wind farm
+  # what multiplies every load: one number, or one for each hour of the day
+  load_factor: [0.782, 0.769, 0.743, 0.737, 0.73, 0.75, 0.769, 0.847, 0.874, 0.913, 0.939, 0.965, 0.978, 0.965, 0.939, 0.926, 0.913, 0.9, 0.874, 0.86, 0.847, 0.834, 0.808, 0.795]
+  hours: []  # the hours to schedule, counted from 0; empty for the whole day
+  source: ["rts-gmlc"]  # wind history: the named source, or files and globs
+  forecast_columns: []  # in your files, the forecast's column for each site
+  actual_columns: []  # in your files, the actual wind's column for each site
+  data_capacity: []  # each site's capacity in your files' unit; empty for the largest value seen
+  timezone: ""  # of your files, such as Europe/Berlin
+  read_options: {}  # further options of read_series, for ambiguous files
+  day: "12-10"  # whose forecast is scheduled, as MM-DD or YYYY-MM-DD
+  held_out_months: [10, 11, 12]  # kept from the error model, for the back-test
+  epsilon: 0.05  # the accepted probability of a violation in an hour
+  beta: 1.0e-5  # one minus the confidence of that guarantee
+  samples: 0  # error samples to schedule for; 0 for the papers' bound (10.14)
+  validation_samples: 10000  # fresh samples for each hour
+  growth_samples: [2, 4, 8, 16, 32, 64]  # sample counts at which to measure Table I's growth
+  risks: [0.01, 0.02, 0.05, 0.1, 0.2, 0.4]  # values of epsilon at which to price safety
+  solver: "auto"  # auto, mosek or clarabel
+  seed: 0  # of all samples
+  workers: 0  # local processes; 0 for one per core
+  scheduler: ""  # a Dask scheduler's address, to use in place of local processes
+
+reserve_multi_area:
+  network: "two_case14"  # a built-in name, or a MATPOWER or pandapower file
+  wind_buses: [9]  # the bus number of each wind farm
+  wind_capacity: [60.0]  # MW, for each wind farm
+  # what multiplies every load: one number, or one for each hour of the day
+  load_factor: [0.782, 0.769, 0.743, 0.737, 0.73, 0.75, 0.769, 0.847, 0.874, 0.913, 0.939, 0.965, 0.978, 0.965, 0.939, 0.926, 0.913, 0.9, 0.874, 0.86, 0.847, 0.834, 0.808, 0.795]
+  hours: []  # the hours to schedule, counted from 0; empty for the whole day
+  source: ["rts-gmlc"]  # wind history: the named source, or files and globs
+  forecast_columns: []  # in your files, the forecast's column for each site
+  actual_columns: []  # in your files, the actual wind's column for each site
+  data_capacity: []  # each site's capacity in your files' unit; empty for the largest value seen
+  timezone: ""  # of your files, such as Europe/Berlin
+  read_options: {}  # further options of read_series, for ambiguous files
+  day: "12-10"  # whose forecast is scheduled, as MM-DD or YYYY-MM-DD
+  held_out_months: [10, 11, 12]  # kept from the error model, for the back-test
+  epsilon: 0.05  # the accepted probability of a violation in an hour
+  beta: 1.0e-5  # one minus the confidence of that guarantee
+  samples: 0  # error samples to schedule for; 0 for the papers' bound (10.14)
+  validation_samples: 10000  # fresh samples for each hour
+  areas: {}  # each bus number's area; empty for the case's own area column
+  steps: [100.0, 1000.0, 10000.0]  # values of the step for Fig. 5, in dollars an hour per squared p.u.
+  paper_iterations: 200  # how long the paper's variant may run
+  max_iterations: 3000  # how long the repaired method may run in an hour
+  solver: "auto"  # auto, mosek or clarabel
+  seed: 0  # of all samples
+  workers: 0  # local processes; 0 for one per core
+  scheduler: ""  # a Dask scheduler's address, to use in place of local processes
+
+scenarios:
+  source: ["italy"]  # italy, rts-gmlc or opsd, or your own files or globs
+  solar_column: "solar"  # the column of solar output; empty to leave solar out
+  wind_column: "wind"  # the column of wind output; empty to leave wind out
+  timezone: ""  # the zone of the local days, and of files that state none
+  months: [6, 7, 8]  # the months whose days are used; empty for all
+  capacity: {}  # kind to installed capacity, in the series' unit; else the source's, or an estimate
+  steps: 5000  # batches for which each GAN trains
+  epochs: 0  # if not 0, passes over the training days in place of steps; the paper has 100000
+  batch_size: 32  # real days in a batch
+  samples: 2000  # days drawn from each model for each kind
+  seed: 0  # decides the held-out days, the training and the draws
+  workers: 0  # processes that train; 0 for one per core
+  scheduler: ""  # the address of a Dask scheduler, to train on its workers
+
+microgrid:
+  microgrid_file: ""  # your own microgrid with its prices and scenarios; empty for the paper's
+  source: ["italy"]  # of prices: italy, opsd, or your files or globs; rts-gmlc runs the retail tariff alone
+  price_column: "price"  # the column of prices
+  price_factor: 0.001  # turns that column into EUR/kWh
+  timezone: ""  # the zone of the local days, and of files that state none
+  read_options: {}  # for files that are ambiguous, such as {date_order: dmy}
+  day: ""  # the date of the prices; empty for the day with the median price in months
+  months: [6, 7, 8]  # of that day, of the load shapes, and of scenario models fitted here
+  grid_limit: 150.0  # kW
+  model_dir: ""  # saved scenario models; empty for the scenarios study's, beside this study's results
+  renewables_source: ""  # to fit models to if none are saved; empty for source if named, else rts-gmlc
+  gan_steps: 5000  # of training, if a GAN must be fitted here
+  scenario_model: "gan"  # draws the scenarios and the fresh days
+  scenarios: 5  # that a plan is made for
+  graph: "random"  # who talks to whom: random, ring or complete
+  rounds: 1000  # of Algorithm 1
+  step_size: 3.0  # the paper's constant step
+  proximal_rounds: 1600  # of the proximal method
+  samples: 1000  # fresh days on which plans are priced
+  compared_models: ["gan", "copula", "resampling"]  # whose plans are priced on real days; may be empty
+  scenario_counts: [1, 5, 20, 80]  # for each of those models
+  draws: 3  # independent sets of scenarios for each model and count
+  solver: "auto"  # of the central problem: auto, mosek or highs
+  seed: 0  # decides the units, the graph and all scenarios
+  workers: 0  # local processes; 0 for one per core
+  scheduler: ""  # the address of a Dask scheduler, to run agents and batches on its workers
+
+voltage_offline:
+  network: "ieee37"  # a built-in name, or a MATPOWER or pandapower file
+  pv: {}  # kVA by node; unset: the papers' on ieee37, elsewhere in proportion to the loads
+  air_conditioners: {}  # how many at each node; unset: as for pv; {2: 0} places none
+  batteries: {}  # how many at each node; unset: as for pv
+  source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files and globs
+  pv_columns: []  # its columns, dealt to the inverters in turn; unset: a named source's total
+  pv_full_scale: 0.0  # the value at which an inverter reaches its rating; 0: the series' peak
+  load_source: []  # the loads' shape; unset: source if load_column is set, else rts-gmlc
+  load_column: ""  # its column
+  load_scale: 0.4  # share of the network's own loads at the load series' peak
+  temperature_source: []  # outdoors; unset: source if temperature_column is set, else a synthetic summer day
+  temperature_column: ""  # its column
+  temperature_unit: "F"  # of that column: F or C
+  day: ""  # a date such as 2020-06-15; unset: the sunniest one that every series covers
+  timezone: ""  # of the files' local days, and of their clocks if they state none
+  start: "12:00"  # local time of the operating point
+  voltage_limits: [0.95, 1.05]  # p.u.
+  margin: 0.01  # p.u. by which the operator tightens both limits
+  step_factor: 1.9  # the dual step times the feeder's curvature; below 2 it converges
+  halving: 100.0  # iterations after which the diminishing step has halved
+  regularisations: [0.0001, 0.001, 0.01]  # over the curvature
+  period: 60  # iterations from one draw of the discrete devices to the next
+  inertia: 0.0  # share of its last answer that a discrete device keeps; calms devices that overreact
+  settling: 3000  # iterations before the samples are taken
+  samples: 25000  # iterations after that, and Monte Carlo draws
+  violation_probabilities: [0.05, 0.1, 0.2, 0.4]  # for which the limits are tightened
+  curtailment_cost: 3.0  # per kW²
+  reactive_cost: 1.0  # per kvar²
+  comfort_cost: 100.0  # per °F²
+  battery_cost: 1000000.0  # per squared state of charge
+  comfort_band: [70.0, 80.0]  # °F
+  charge_band: [0.2, 0.8]  # states of charge
+  receding_slots: 4  # slots of 15 minutes under receding-horizon control
+  receding_window: 4  # slots that the devices plan for there
+  receding_inertia: 0.5  # their inertia there
+  solver: "auto"  # for the central optimum: auto, mosek or clarabel
+  seed: 0  # for the rounding
+
+voltage_online:
+  network: "ieee37"  # a built-in name, or a MATPOWER or pandapower file
+  pv: {}  # kVA by node; unset: the papers' on ieee37, elsewhere in proportion to the loads
+  air_conditioners: {}  # how many at each node; unset: as for pv; {2: 0} places none
+  batteries: {}  # how many at each node; unset: as for pv
+  source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files and globs
+  pv_columns: []  # its columns, dealt to the inverters in turn; unset: a named source's total
+  pv_full_scale: 0.0  # the value at which an inverter reaches its rating; 0: the series' peak
+  load_source: []  # the loads' shape; unset: source if load_column is set, else rts-gmlc
+  load_column: ""  # its column
+  load_scale: 0.4  # share of the network's own loads at the load series' peak
+  temperature_source: []  # outdoors; unset: source if temperature_column is set, else a synthetic summer day
+  temperature_column: ""  # its column
+  temperature_unit: "F"  # of that column: F or C
+  day: ""  # a date such as 2020-06-15; unset: the sunniest one that every series covers
+  timezone: ""  # of the files' local days, and of their clocks if they state none
+  start: "04:30"  # local time of the first second
+  duration: 49500  # seconds
+  clouds: ["synthetic"]  # synthetic, none, or files of irradiance measured every second or so
+  cloud_columns: []  # their columns, dealt to the inverters in turn; unset: all
+  load_noise: 0.05  # standard deviation of each load, as a share of it
+  voltage_limits: [0.95, 1.05]  # p.u.
+  margin: 0.01  # p.u. by which the operator tightens both limits
+  window: 4  # slots of 15 minutes that the devices plan for
+  step_factor: 1.9  # the dual step times the feeder's curvature; below 2 it converges
+  turns: 15  # groups in which the discrete devices decide, spread over each slot
+  regularisation: 0.0001  # over the curvature, for the one run that is compared with none
+  curtailment_cost: 3.0  # per kW²
+  reactive_cost: 1.0  # per kvar²
+  comfort_cost: 20.0  # per °F²
+  battery_cost: 30000.0  # per squared state of charge
+  comfort_band: [70.0, 80.0]  # °F
+  charge_band: [0.2, 0.8]  # states of charge
+  repeats: 5  # days that are simulated, with the seeds seed, seed + 1, ...
+  seed: 0  # for the devices, the clouds, the load noise and the rounding
+
+figures:
+  file_format: "png"  # png, pdf or svg
+
+report:
+  # the studies to report, in this order
+  studies: ["reserve_vertex", "reserve_affine", "reserve_multi_area", "scenarios", "microgrid", "voltage_offline", "voltage_online"]

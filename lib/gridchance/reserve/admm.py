@@ -20,7 +20,7 @@ DISAGREEMENT = 0.01
 """The areas have converged when their boundary values differ by less than this, in MVA..."""
 
 PRICE_ERROR = 0.01
-"""...the dual residual is below this, in $/MWh..."""
+"""...the dual residual is below this, in $/MWh, and below 0.05% of the typical energy price..."""
 
 COST_ERROR = 1e-4
 """...and the disagreement, at its prices, is worth less than this share of the cost."""
@@ -122,7 +122,7 @@ class Rounds:
         price = self.step * setup.price_scale
         return bool(
             max(self.history["disagreement"][-1], 2 * base * np.abs(primal).max()) <= DISAGREEMENT
-            and price * np.abs(dual).max() <= PRICE_ERROR
+            and price * np.abs(dual).max() <= min(PRICE_ERROR, 5e-4 * setup.price_scale)
             and price * base * abs(multipliers @ primal) <= COST_ERROR * max(abs(self.history["cost"][-1]), 1)
         )
 

@@ -26,4 +26,4 @@ class Anderson:
         gram = changes @ changes.T
         ridge = 1e-8 * (np.sum(moves**2) + np.trace(gram)) * np.eye(len(gram))
         self._fallback = point + residual, size
-        return point + residual - np.linalg.solve(gram + ridge, changes @ residual) @ moves
+        return point + residual - np.linalg.lstsq(gram + ridge, changes @ residual)[0] @ moves

@@ -1,6 +1,7 @@
 """Finding the notebooks, and reading their titles and parameters."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,8 @@ def read_parameter_file(path: Path, notebook: Notebook) -> dict[str, Any]:
         raise InputError(f"{path} must hold lines of the form 'name: value'.")
     sections = [*notebook_paths(), "sources"]
     try:
-        if any(key in sections and key not in notebook.parameters for key in content):
+        unknown = [key for key in content if key not in notebook.parameters]
+        if any(key in sections or get_close_matches(str(key), sections, cutoff=0.85) for key in unknown):
             for key in content:
                 check_choice("section", key, sections)
             if notebook.name not in content:

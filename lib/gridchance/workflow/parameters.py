@@ -33,15 +33,15 @@ class Parameter:
 
 
 def declared_parameters(cell: str) -> dict[str, Parameter]:
-    """The literal assignments in a cell, each with the comment beside it or else the one above it."""
+    """A cell's assignments, with the comment beside or above each. A computed value has no type to check."""
     lines = cell.splitlines()
     found = {}
     for node in ast.parse(cell).body:
         if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
             try:
                 default = ast.literal_eval(node.value)
-            except ValueError:
-                continue
+            except (ValueError, TypeError):
+                default = None
             beside = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode().strip()
             beside = beside.removesuffix("# fmt: skip").strip()
             above = lines[node.lineno - 2] if node.lineno > 1 else ""

@@ -23,7 +23,14 @@ class _OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+        launch = [
+            sys.executable,
+            "-m",
+            "ipykernel_launcher",
+            "-f",
+            "{connection_file}",
+            "--log-level=CRITICAL",
+        ]
         return KernelSpec(argv=launch, language="python", display_name="gridchance")
 
 
@@ -31,7 +38,7 @@ def run_notebook(notebook: Notebook, parameters: Mapping[str, Any], folder: Path
     """Execute a notebook, and keep it as `NAME.ipynb` in `folder`, or as `NAME.failed.ipynb` if it fails."""
     parameters = check_parameters(notebook.parameters, parameters)
     failed = folder / f"{notebook.name}.failed.ipynb"
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
     # papermill reads braces in a path as placeholders, so it never sees the user's paths.
     with replacing(folder / f"{notebook.name}.ipynb") as draft, TemporaryDirectory() as scratch:
         source, executed = Path(scratch, notebook.path.name), Path(scratch, "executed.ipynb")

@@ -89,7 +89,7 @@ def start_study(name: str, namespace: dict[str, Any]) -> Study:
             continue
         if cell.startswith("# Parameters\n"):
             injected = declared | injected
-        elif "output_dir" in declared:
+        elif "output_dir" in declared and declared["output_dir"].default is not None:
             break
     else:
         raise InputError("Run the notebook's parameters cell first. It must set output_dir to plain text.")
@@ -98,6 +98,15 @@ def start_study(name: str, namespace: dict[str, Any]) -> Study:
         raise InputError(f"Parameter seed must not be negative, but it is {parameters['seed']}.")
     namespace.update(parameters)
     return Study(name, parameters, Path(parameters["output_dir"] or workspace_root() / "data" / "results"))
+
+
+def read_summary(folder: Path, name: str) -> dict[str, Any]:
+    """A saved study's `data_source`, `metrics` and `claims`."""
+    path = folder / f"{name}.json"
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path} ({error}). Run the study {name} first.") from error
 
 
 def _plain(value: Any) -> Any:

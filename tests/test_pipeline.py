@@ -1,0 +1,94 @@
+"""The DVC graph once, in a new workspace, which runs every notebook through papermill at a small size."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+import gridchance as gc
+from gridchance.cli import main
+from gridchance.plots.export import study_figures
+from gridchance.workflow.claims import VERDICTS
+from gridchance.yaml_files import read_yaml
+
+SMALL = {path.stem: read_yaml(path) for path in sorted(Path(__file__).with_name("small").glob("*.yaml"))}
+
+
+def dvc(workspace, *arguments):
+    """Run DVC with the environment not activated."""
+    path = [
+        entry for entry in os.environ["PATH"].split(os.pathsep) if Path(entry) != Path(sys.executable).parent
+    ]
+    environment = os.environ | {"PATH": os.pathsep.join(path)}
+    done = subprocess.run(
+        [sys.executable, "-m", "dvc", *arguments],
+        cwd=workspace,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pipeline") / "my grid study"
+    assert main(["init", str(folder)]) == 0
+    parameters = read_yaml(folder / "params.yaml") | {"sources": ["rts-gmlc"]}
+    for study, small in SMALL.items():
+        parameters[study] |= small
+    (folder / "params.yaml").write_text(yaml.safe_dump(parameters))
+    dvc(folder, "repro")
+    return folder
+
+
+@pytest.mark.parametrize("study", SMALL)
+def test_each_study_leaves_a_labelled_result_claims_and_figures(workspace, study):
+    result = gc.load_result(workspace / f"data/results/{study}.nc")
+    assert {"parameters", "seed", "solver", "data_source", "package_version"} < set(result.attrs)
+    assert any(kind in result.data_source.lower() for kind in ("measured", "modelled", "synthetic"))
+    assert str(workspace) not in str(result.attrs)
+    summary = json.loads((workspace / f"data/results/{study}.json").read_text("utf-8"))
+    assert summary["claims"]
+    assert {claim["verdict"] for claim in summary["claims"]} <= set(VERDICTS)
+    assert json.loads((workspace / f"figures/metrics/{study}.json").read_text()) == summary["metrics"]
+    assert {path.stem for path in (workspace / "figures" / study).iterdir()} == set(study_figures(study))
+    report = (workspace / "docs/report.md").read_text("utf-8")
+    assert all(f"(../figures/{study}/{name}.png)" in report for name in study_figures(study))
+
+
+def test_verdicts_follow_the_results(workspace):
+    claims = json.loads((workspace / "data/results/reserve_affine.json").read_text("utf-8"))["claims"]
+    verdicts = {claim["claim"]: claim["verdict"] for claim in claims}
+    assert verdicts["DC schedules overload lines at the peak"] == "reproduced"
+    assert verdicts["The guarantee holds for all limits, reserves included"] == "repaired"
+    assert verdicts["The slack of footnote 3 is negligible"] == "not reproduced"
+
+
+def test_nothing_is_stale_until_a_parameter_changes_and_then_only_its_study(workspace):
+    assert json.loads(dvc(workspace, "status", "--json")) == {}
+    assert len(json.loads(dvc(workspace, "metrics", "show", "--json"))[""]["data"]) == len(SMALL)
+    file = workspace / "params.yaml"
+    before, parameters = file.read_text(), read_yaml(file)
+    parameters["reserve_affine"]["seed"] += 1
+    file.write_text(yaml.safe_dump(parameters))
+    assert list(json.loads(dvc(workspace, "status", "--json"))) == ["reserve_affine"]
+    file.write_text(before)
+
+
+def test_pdf_by_parameter_is_the_same_bytes_each_time(workspace, tmp_path):
+    from gridchance.plots.export import export_figures
+
+    result = gc.load_result(workspace / "data/results/reserve_affine.nc").assign_attrs(
+        data_source=r"$\nonsense$.csv"
+    )
+    first, second = (
+        [path.read_bytes() for path in export_figures(result, tmp_path / name, "pdf")] for name in "ab"
+    )
+    assert first == second
+    assert all(content.startswith(b"%PDF") for content in first)
