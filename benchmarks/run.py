@@ -26,8 +26,8 @@ def processor() -> str:
 def main() -> None:
     parts = [
         "# Benchmarks",
-        f"`make bench` writes this page. All figures come from one run on {os.cpu_count()} cores ({processor()}), "
-        f"{platform.system()}, Python {platform.python_version()}, with "
+        f"`make bench` writes this page. All figures come from one run on {os.cpu_count()} cores "
+        f"({processor()}), {platform.system()}, Python {platform.python_version()}, with "
         f"{', '.join(f'{name} {version(name)}' for name in PEERS)}.",
     ]
     for topic in TOPICS:

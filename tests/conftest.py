@@ -21,7 +21,7 @@ def reference_data():
 
 @pytest.fixture(scope="session")
 def scheduler():
-    """The address of a scheduler with two workers. A test that kills one starts its own `loopback_cluster`."""
+    """The address of a scheduler with two workers. A test that kills one starts its own cluster."""
     from dask_cluster import loopback_cluster
 
     with loopback_cluster() as cluster:

@@ -75,7 +75,8 @@ def test_imports_point_one_way():
 
 
 def test_the_public_names_load_without_tensorflow():
-    code = "import sys, gridchance as gc; [getattr(gc, n) for n in gc.__all__]; sys.exit('tensorflow' in sys.modules)"
+    code = "import sys, gridchance as gc; [getattr(gc, n) for n in gc.__all__]"
+    code += "; sys.exit('tensorflow' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
     assert all(f"gc.{name}" in (ROOT / "docs/api.md").read_text("utf-8") for name in gc.__all__)
 

@@ -44,11 +44,15 @@ def test_a_ring_of_three_areas():
 
 @pytest.mark.parametrize(
     "areas",
-    [HALVES, dict.fromkeys(range(1, 10), 0), {bus: bus == 7 for bus in range(1, 10)}],
-    ids=["two ties", "one area", "an area without generators"],
+    [
+        {bus: bus <= 5 for bus in range(1, 15)},
+        dict.fromkeys(range(1, 15), 0),
+        {b: b == 14 for b in range(1, 15)},
+    ],
+    ids=["three ties", "one area", "an area without generators"],
 )
 def test_other_partitions(areas):
-    assert_matches_central({"network": "case9", "bus": 5}, 5e-4, areas=areas)
+    assert_matches_central({"network": "case14", "bus": 9}, 5e-4, areas=areas)
 
 
 def test_an_area_holds_nothing_of_its_neighbours():
@@ -102,16 +106,16 @@ def test_anderson_solves_a_slow_linear_iteration():
 
 
 def test_a_cluster_gives_the_local_numbers_even_if_a_worker_is_killed(monkeypatch):
-    areas = {bus: bus == 3 for bus in range(1, 10)}
-    inputs = "case9", *wind([15], (-10, 12), [5], (0, 1)), [0.9, 1.0]
+    areas = {bus: bus == 8 for bus in range(1, 15)}
+    inputs = "case14", *wind([15], (-10, 12), [9], (0, 1)), [0.9, 1.0]
     local = gc.schedule_reserves(*inputs, "multi_area", areas=areas, executor=InProcess())
-    fresh = wind([0], np.linspace(-14, 14, 500), [5], (0, 1))[1]
+    fresh = wind([0], np.linspace(-14, 14, 500), [9], (0, 1))[1]
     with loopback_cluster() as cluster:
         on_cluster = {"scheduler": cluster.address}
         xr.testing.assert_identical(
             gc.schedule_reserves(*inputs, **on_cluster), gc.schedule_reserves(*inputs, executor=InProcess())
         )
-        checks = [gc.validate_schedule("case9", local, fresh, **where) for where in (on_cluster, {})]
+        checks = [gc.validate_schedule("case14", local, fresh, **where) for where in (on_cluster, {})]
         xr.testing.assert_identical(*checks)
 
         record, killed = admm.Rounds._record, threading.Event()

@@ -24,7 +24,8 @@ if action == "die":
     os._exit(1)
 1 / (action != "crash")
 study.claim("A claim", paper="1", ours=text, holds=False, holds_repaired=True)
-study.save(study.label(xr.Dataset(attrs={"python": os.sys.prefix}), solver="none", data_source=text), {"seed": seed})
+result = xr.Dataset(attrs={"python": os.sys.prefix})
+study.save(study.label(result, solver="none", data_source=text), {"seed": seed})
 """
 
 

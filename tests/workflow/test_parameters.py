@@ -78,7 +78,7 @@ def run_cells(*cells):
 def test_a_notebook_repairs_what_papermill_injects_and_refuses_misspelt_names():
     study, namespace = run_cells(CELL, '# Parameters\nrisk = "1e-5"\nquiet = "false"\n')
     assert (namespace["risk"], namespace["quiet"], study.parameters["count"]) == (1e-5, False, 5)
-    with pytest.raises(gc.InputError, match="Unknown parameter 'rsk'. Did you mean 'risk'"):
+    with pytest.raises(gc.InputError, match=r"Unknown parameter 'rsk'\. Did you mean 'risk'"):
         run_cells(CELL, "# Parameters\nrsk = 0.1\n")
 
 

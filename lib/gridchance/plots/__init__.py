@@ -1,1 +1,1 @@
-"""Figures. Each study has a module whose `FIGURES` maps file names to functions from its result to a Figure."""
+"""Figures. Each study's module has `FIGURES`: by file name, functions from its result to a Figure."""

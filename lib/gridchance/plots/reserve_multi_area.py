@@ -26,13 +26,9 @@ def network(result: xr.Dataset) -> Figure:
         2
     ].T  # longest side level
     at, area = dict(zip(buses, xy, strict=True)), dict(zip(buses, result.bus_area.values, strict=True))
-    for tie, style in (
-        (False, {"color": GREY, "linewidth": 0.8}),
-        (True, {"color": BLACK, "linewidth": 2, "label": "Tie"}),
-    ):
-        axes.add_collection(
-            LineCollection([(at[f], at[t]) for f, t in lines if (area[f] != area[t]) == tie], **style)
-        )
+    for tie, colour, width, label in (False, GREY, 0.8, None), (True, BLACK, 2, "Tie"):
+        segments = [(at[f], at[t]) for f, t in lines if (area[f] != area[t]) == tie]
+        axes.add_collection(LineCollection(segments, color=colour, linewidth=width, label=label))
     wind, unit = np.isin(buses, result.farm), np.isin(buses, result.generator_bus)
     power = np.where(unit, result.bus_capacity, result.bus_load)
     size = np.where(wind, 300, 25 + 200 * power.clip(0) / power.max())

@@ -75,7 +75,7 @@ def plain(text: object) -> str:
 def new_figure(
     result: xr.Dataset, title: str, rows: int = 1, columns: int = 1, height: float = 3.8, **subplots: Any
 ) -> tuple[Figure, Any]:
-    """A figure nine inches wide and its axes, as `subplots` gives them, with the data source in the footer."""
+    """A figure nine inches wide with the data source in its footer, and its axes as from `subplots`."""
     footer = textwrap.wrap(f"Data: {result.attrs.get('data_source', 'not stated')}", 165)
     margin = (0.06 + 0.12 * len(footer)) / height
     figure = _Figure(figsize=(9, height))

@@ -80,7 +80,8 @@ class Rounds:
         low to give rank one.
         """
         setup, most = self.setup, self.setup.options.max_iterations
-        anderson, not_rank_one = Anderson(0) if setup.printed else Anderson(), []
+        anderson = Anderson(0) if setup.printed else Anderson()
+        not_rank_one: list[float] = []
         while len(self.history["cost"]) < most:
             agreed = self._agree(self.state)
             messages, candidate = self._ask(2 * agreed - self.state, rank_price, margin)
@@ -104,8 +105,8 @@ class Rounds:
                 self.state = agreed + dual + (self.state + primal - agreed) / factor
                 self.step, anderson = factor * self.step, Anderson()
         raise self.failure(
-            f"the areas did not agree in {most} rounds, and are still {self.history['disagreement'][-1]:.3g} MVA "
-            "apart. Raise max_iterations, or change the step"
+            f"the areas did not agree in {most} rounds, and are still "
+            f"{self.history['disagreement'][-1]:.3g} MVA apart. Raise max_iterations, or change the step"
         )
 
     def failure(self, reason: str) -> ConvergenceError:

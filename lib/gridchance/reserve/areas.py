@@ -56,7 +56,7 @@ class Partition:
 def split_into_areas(
     setup: Setup, areas: Mapping[int, Any] | None, sampled: Collection[Any] = ()
 ) -> Partition:
-    """Split by `areas` {bus number: area}, or by the case's area column. `sampled` areas must be all or none."""
+    """Split by `areas` or by the case's area column. If some areas are `sampled`, all must be."""
     network, branches = setup.network, setup.network.branches
     labels = bus_areas(network, areas)
     names = list(dict.fromkeys(labels))
@@ -122,8 +122,8 @@ def _check_connected(network: Network, own: np.ndarray, name: Any) -> None:
     )
     if len(parts) > 1:
         raise InputError(
-            f"Area {name} is not connected: bus {listing(sorted(set().union(*parts[:-1])))} cannot reach the rest "
-            "of it through the area's own lines. Move these buses to a neighbouring area."
+            f"Area {name} is not connected: bus {listing(sorted(set().union(*parts[:-1])))} cannot reach "
+            "the rest of it through the area's own lines. Move these buses to a neighbouring area."
         )
 
 

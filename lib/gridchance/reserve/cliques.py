@@ -1,14 +1,14 @@
 """Cliques of a chordal extension. W has a PSD completion exactly when it is PSD on each of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import combinations
 
 import networkx as nx
 from networkx.algorithms.approximation import treewidth_min_degree, treewidth_min_fill_in
 
 
-def chordal_cliques(buses: int, groups: Iterable[Sequence[int]]) -> list[tuple[int, ...]]:
-    """The maximal cliques of a chordal graph in which the buses of each group (a branch, say) are adjacent."""
+def chordal_cliques(buses: int, groups: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:
+    """The maximal cliques of a chordal graph that joins the buses of each group, such as a branch."""
     graph = nx.Graph()
     graph.add_nodes_from(range(buses))
     graph.add_edges_from(pair for group in groups for pair in combinations(sorted(set(map(int, group))), 2))

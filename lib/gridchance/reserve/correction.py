@@ -61,7 +61,7 @@ def correct_locally(
 def linearised(
     setup: Setup, hour: Hour, lifting: Lifting, voltage: np.ndarray, margin: np.ndarray, stiffness: float
 ) -> tuple[cp.Problem, Dispatch, cp.Expression, cp.Variable, cp.Variable]:
-    """One step's problem, with its dispatch, states, change of magnitudes and angles, and excess over limits."""
+    """One step's problem, and its dispatch, states, change of magnitudes and angles, and excess."""
     network, limits = setup.network, Limits(setup.network)
     buses = len(network.buses)
     dispatch = Dispatch(setup, hour.states, lossless=False)

@@ -24,7 +24,7 @@ class DcModel:
         network, branches = setup.network, setup.network.branches
         buses = len(network.buses)
         if not branches.impedance.imag.all():
-            lines = listing(map(network.branch_name, np.flatnonzero(branches.impedance.imag == 0)))
+            lines = listing(map(network.branch_name, np.flatnonzero(branches.impedance.imag == 0).tolist()))
             raise InputError(f"The DC model needs a reactance on every branch, and {lines} has none.")
         self.dispatch, self.limits = Dispatch(setup, states, lossless=True), Limits(network)
         size, rated = self.limits.size, self.limits.elements["rating"]

@@ -17,7 +17,8 @@ def explain_failure(setup: Setup, hour: Hour, status: str) -> GridchanceError:
         kind = InfeasibleError if status == "infeasible" else SolverError
         return kind(
             f"{hour.name} has no solution as printed (the solver's status is {status!r}): PSD coefficient "
-            "matrices with shares that sum to one allow no change in losses. Use printed=False, or share_slack."
+            "matrices with shares that sum to one allow no change in losses. "
+            "Use printed=False, or share_slack."
         )
     model = CentralModel(
         replace(setup, options=replace(setup.options, chordal=True)), hour.states, elastic=True
@@ -31,8 +32,8 @@ def explain_failure(setup: Setup, hour: Hour, status: str) -> GridchanceError:
             f"{hour.name} is infeasible: the network cannot carry this load and wind. Lower them."
         )
     return SolverError(
-        f"{hour.name}: {setup.solver} did not solve the relaxation (its status is {status!r}), although the limits "
-        "can be met. Try another solver, or merge buses that are joined by very small impedances."
+        f"{hour.name}: {setup.solver} did not solve the relaxation (its status is {status!r}), although "
+        "it has a solution. Try another solver, or merge buses that very small impedances join."
     )
 
 

@@ -80,12 +80,12 @@ class Dispatch:
         network = self.setup.network
         output = network.base_mva * self.power.value
         change = output - output[:, :1]
-        shares = [
+        up, down = [
             s.value.clip(0) if self.states > 1 else np.zeros(len(output))
             for s in (self.share_up, self.share_down)
         ]
         return Policy(
-            output[:, 0], voltage[network.generators.bus], *shares, change.max(axis=1), -change.min(axis=1)
+            output[:, 0], voltage[network.generators.bus], up, down, change.max(axis=1), -change.min(axis=1)
         )
 
 

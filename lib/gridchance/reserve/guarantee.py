@@ -12,8 +12,8 @@ from gridchance.scenarios.sample_size import check_risk, exact_samples, guarante
 def guarantee(setup: Setup, samples: Mapping[Any, int], epsilon: Any, beta: Any) -> dict[str, Any]:
     """A schedule's attributes, given each area's sample count. The areas' ε and β add up (Theorem 3).
 
-    The guarantee needs an AC check across a set that the samples shape through few support constraints. So the
-    benchmarks and printed forms never have it, and nor has the direct method with several farms.
+    The guarantee needs an AC check across a set that the samples shape through few support constraints.
+    So the benchmarks and printed forms never have it, and nor has the direct method with several farms.
     """
     if not samples:
         raise InputError("errors is an empty mapping. Give samples for each area.")

@@ -27,8 +27,8 @@ def make_setup(
         raise InputError(f"{network.name} cannot be optimised: {network.cost_problem}")
     if len(farms) and not reference_unit(network).any():
         raise InputError(
-            f"No generator stands at the reference bus {network.buses.number[network.reference]} of {network.name} "
-            "to take up the losses. Make a generator's bus the reference."
+            f"No generator stands at the reference bus {network.buses.number[network.reference]} of "
+            f"{network.name} to take up the losses. Make a generator's bus the reference."
         )
     steepest = units.cost_slope.max(axis=1) + units.cost_quadratic * np.where(
         units.cost_quadratic, units.p_max, 0

@@ -62,7 +62,7 @@ class Limits:
         return [
             f"{_NAMES[kind]} of {self._element(kind, i)}"
             for kind, rows in self.elements.items()
-            for i in rows
+            for i in rows.tolist()
         ]
 
     def describe(self, excess: np.ndarray) -> str:

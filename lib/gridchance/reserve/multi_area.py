@@ -67,7 +67,7 @@ def _schedule_hour(
 
 
 def _tie_error(rounds: Rounds, candidate: Candidate) -> float:
-    """How far, in p.u., the areas' flows are from the real ones. Areas of rank one can still miss on a loop."""
+    """How far in p.u. the areas' flows are from the real ones. Rank one in each can miss on a loop."""
     setup, hour, network = rounds.setup, rounds.hour, rounds.setup.network
     states = replace(hour, mismatch=np.vstack([np.zeros_like(hour.forecast), hour.mismatch]))
     flows = branch_power(network, respond(network, setup.wind_bus, states, candidate.policy).voltage)[0].T

@@ -71,7 +71,7 @@ class Setup:
 
 @dataclass(frozen=True, eq=False)
 class Hour:
-    """One hour: the forecast (farm,) and the mismatches (state, farm) that get a state of their own, in MW."""
+    """One hour: the forecast (farm,) and the mismatches (state, farm) that get a state each, in MW."""
 
     name: str
     load_factor: float
@@ -124,7 +124,7 @@ def net_load(network: Network, wind_bus: np.ndarray, load_factor: float, wind: n
 
 
 def reference_unit(network: Network) -> np.ndarray:
-    """Marks the generator that takes up losses: the one with the widest range at the reference bus, if any."""
+    """Marks the generator that takes up losses: that with the widest range at the reference bus, if any."""
     units = network.generators
     width = np.where(units.bus == network.reference, units.p_max - units.p_min, -1)
     return (np.arange(len(units)) == width.argmax()) & (width >= 0) if len(units) else np.zeros(0, dtype=bool)

@@ -25,7 +25,7 @@ class Response:
 def operating_point(
     network: Network, wind_bus: np.ndarray, hour: Hour, policy: Policy
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each of the hour's mismatches: the output asked of each generator and the net load; and the set-points."""
+    """The output asked of the generators and the net load, for each mismatch; and the bus set-points."""
     total = hour.mismatch.sum(axis=1, keepdims=True)
     asked = policy.generator_p - total * np.where(total < 0, policy.share_up, policy.share_down)
     setpoint = np.full(len(network.buses), np.nan)

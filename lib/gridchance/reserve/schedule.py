@@ -124,7 +124,7 @@ def _check_method(method: str, farms: int, printed: bool, options: ReserveOption
         raise InputError("share_slack belongs to method 'affine' with printed=True.")
     if farms > 1 and (method == "affine" or (method == "multi_area" and printed)):
         raise InputError(
-            f"The affine policy (12) depends on one number, the total mismatch, so it cannot balance the buses of "
+            "The affine policy (12) depends on one number, the total mismatch, so it cannot balance "
             f"{farms} farms that err differently. Use method 'vertex', or 'multi_area' without printed."
         )
     if farms > MAX_FARMS and method != "direct":

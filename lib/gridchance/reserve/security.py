@@ -37,7 +37,7 @@ def secure(
         if not response.converged.all():
             failed = checked.mismatch[~response.converged].sum(axis=1)[0]
             raise SolverError(
-                f"{hour.name}: the schedule's AC power flow has no solution at a mismatch of {failed:.4g} MW. "
+                f"{hour.name}: the schedule has no AC power flow at a mismatch of {failed:.4g} MW. "
                 "The network is near voltage collapse; lower the load or the wind capacity."
             )
         excess = limits.excess(response.values).max(axis=0)
@@ -52,5 +52,6 @@ def secure(
             return replace(candidate, policy=replace(policy, **seen))
         margin = margin + 1.2 * np.where(excess > VIOLATION / 20, excess, 0)
     raise SolverError(
-        f"{hour.name}: after {_MOST_ROUNDS} rounds of tightening, AC power flows still pass {limits.describe(excess)}."
+        f"{hour.name}: after {_MOST_ROUNDS} rounds of tightening, AC power flows still pass "
+        f"{limits.describe(excess)}."
     )

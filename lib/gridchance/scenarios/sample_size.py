@@ -53,6 +53,6 @@ def require_samples(samples: int, epsilon: float, beta: float, support: int = 2)
     needed = exact_samples(epsilon, beta, support)
     if samples < needed:
         raise InputError(
-            f"{samples} samples are too few: epsilon = {epsilon:g} at beta = {beta:g} needs {needed}. Raise samples, "
-            f"or accept epsilon = {guaranteed_epsilon(samples, beta, support):.3g}."
+            f"{samples} samples are too few: epsilon = {epsilon:g} at beta = {beta:g} needs {needed}. "
+            f"Raise samples, or accept epsilon = {guaranteed_epsilon(samples, beta, support):.3g}."
         )

@@ -1,6 +1,5 @@
 """From a history of wind forecasts and outcomes to one day's forecast and its possible errors."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -143,11 +142,12 @@ def wind_day(
     held_out = history.days.month.isin(held_out_months)
     if (~held_out).sum() < MIN_DAYS or not held_out.any():
         raise InputError(
-            f"The data has {(~held_out).sum()} complete days to fit and {held_out.sum()} in the held-out months "
-            f"({listing(held_out_months)}); {MIN_DAYS} and 1 are needed. Give more data, or change held_out_months."
+            f"The data has {(~held_out).sum()} complete days to fit and {held_out.sum()} in the held-out "
+            f"months ({listing(held_out_months)}); {MIN_DAYS} and 1 are needed. "
+            "Give more data, or change held_out_months."
         )
     names = history.days.strftime("%Y-%m-%d")
-    matching = np.flatnonzero(names.str.endswith(day)) if re.fullmatch(r"(\d{4}-)?\d\d-\d\d", day) else []
+    matching = np.flatnonzero((names == day) | (names.str[5:] == day))
     if not len(matching):
         raise InputError(
             f"day {day!r} is no complete day of the data, which runs from {names[0]} to {names[-1]}. "

@@ -10,7 +10,7 @@ from gridchance.errors import InputError
 def binomial_interval(
     count: ArrayLike, trials: int, confidence: float = 0.95
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The exact two-sided interval of Clopper and Pearson for a probability seen `count` times in `trials`."""
+    """The exact two-sided (Clopper-Pearson) interval for a probability seen `count` times in `trials`."""
     if not 0 < confidence < 1:
         raise InputError(f"confidence must lie strictly between 0 and 1, but it is {confidence}.")
     seen = np.asarray(count, dtype=float)

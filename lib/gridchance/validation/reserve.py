@@ -47,8 +47,8 @@ def validate_schedule(
     Returns
     -------
     Dataset
-        On (hour, kind): `violation_rate`, its exact binomial interval `rate_low` to `rate_high`, and the count
-        of `violations`. The kinds are "line", "voltage", "generator_p", "generator_q", "reserve",
+        On (hour, kind): `violation_rate`, its exact binomial interval `rate_low` to `rate_high`, and the
+        count of `violations`. The kinds are "line", "voltage", "generator_p", "generator_q", "reserve",
         "not_converged" and "joint", which is any of them. Over all hours: quantiles of `line_loading` (of the
         rated lines) and `relative_voltage` (0 at the lower limit, 100 at the upper), exact at 0 and 1 and
         otherwise to 0.001 in probability.

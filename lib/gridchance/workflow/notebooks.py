@@ -56,7 +56,7 @@ def find_notebook(name: str) -> Notebook:
 
 
 def read_parameter_file(path: Path, notebook: Notebook) -> dict[str, Any]:
-    """A notebook's parameters from a file that holds either them alone or, like params.yaml, a section each."""
+    """A notebook's parameters from a file that holds them alone or, like params.yaml, in a section."""
     content = read_yaml(path)
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold lines of the form 'name: value'.")

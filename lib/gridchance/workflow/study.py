@@ -33,7 +33,7 @@ class Study:
     timings: dict[str, float] = field(default_factory=dict)
 
     def claim(self, claim: str, *, paper: str, ours: str, holds: Any, holds_repaired: Any = False) -> None:
-        """Record a claim: reproduced if it `holds` as printed, repaired if it holds only after a correction."""
+        """Record a claim: reproduced if it `holds` as printed, repaired if only after a correction."""
         verdict = "reproduced" if holds else "repaired" if holds_repaired else "not reproduced"
         self.claims[claim] = Claim(claim, paper, ours, verdict)
 
@@ -49,7 +49,7 @@ class Study:
         self.timings[label] = time.perf_counter() - start
 
     def label(self, result: xr.Dataset, *, solver: str, data_source: str) -> xr.Dataset:
-        """The result with its provenance. `data_source` says whether data is measured, modelled or synthetic."""
+        """The result with its provenance. `data_source` says: measured, modelled or synthetic."""
         return result.assign_attrs(
             study=self.name,
             parameters=json.dumps({k: v for k, v in self.parameters.items() if k not in _PLACEMENT}),
@@ -59,7 +59,7 @@ class Study:
         )
 
     def save(self, result: xr.Dataset, metrics: Mapping[str, Any]) -> None:
-        """Write `NAME.nc`, `NAME.json` and `NAME.timings.json`; all are drafted before any replaces its forerunner."""
+        """Write `NAME.nc`, `NAME.json` and `NAME.timings.json`. All are drafted before any is renamed."""
         summary = {
             "study": self.name,
             "data_source": result.attrs["data_source"],

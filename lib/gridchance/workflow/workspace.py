@@ -20,7 +20,7 @@ _SETTINGS = {
 
 
 def create_workspace(folder: Path) -> None:
-    """Copy the notebooks, `params.yaml` and `dvc.yaml` into `folder`, and set DVC up. Nothing is overwritten."""
+    """Copy the notebooks and the pipeline into `folder`, and set DVC up. Nothing is overwritten."""
     template = template_folder()
     files = {
         f"notebooks/{path.name}": path.read_text("utf-8") for path in (template / "notebooks").glob("*.ipynb")
@@ -42,7 +42,7 @@ def create_workspace(folder: Path) -> None:
 
 
 def _pipeline(text: str) -> str:
-    """The checkout's pipeline without its library sources, run by this interpreter whether or not it is active."""
+    """The pipeline without the library's sources, run by this interpreter even when it is not active."""
     text = re.sub(r"^ +- lib/.*\n", "", text, flags=re.MULTILINE)
     text = re.sub(r"^ +deps:\n(?! +-)", "", text, flags=re.MULTILINE)
     python = (
