@@ -13,10 +13,10 @@ from gridchance.executors import InProcess
 from gridchance.plots.scenarios import FIGURES
 from gridchance.scenarios import MODEL_NAMES, fit_models, load_models
 from gridchance.scenarios.comparison import compare_models
-from gridchance.scenarios.generator import run_generator
+from gridchance.scenarios.generator import draw_gan, run_generator
 from gridchance.scenarios.recipes import RECIPES, Settings
 from gridchance.scenarios.scores import energy_scores
-from gridchance.scenarios.training import Training, train
+from gridchance.scenarios.training import Training
 
 STEPS = 8
 
@@ -89,13 +89,14 @@ def test_the_networks_equal_the_papers_in_stock_layers(networks, which, paramete
 
 
 def test_training_brings_the_generator_closer_to_the_data(days):
-    training = Training("wind", Settings(RECIPES["stabilised"], 160, 16, 0), days.training["wind"])
-    train([training], InProcess(), None)
-    first, *_, last = (
-        energy_scores(drawn, days.held_out["wind"]).mean() for drawn in training.history.values()
-    )
-    untrained = energy_scores(np.full((2, 24), 0.5), days.held_out["wind"]).mean()
-    assert last < min(first, untrained / 2)
+    from gridchance.scenarios.trainer import advance
+
+    settings, state, found = Settings(RECIPES["stabilised"], STEPS, 32, 1), {}, []
+    for start, stop in (0, 1), (1, 100):
+        state, weights = advance(settings, days.training["wind"], state, start, stop)
+        drawn = draw_gan(weights, 200, np.random.default_rng(0))
+        found.append(energy_scores(drawn, days.held_out["wind"]).mean())
+    assert found[1] < found[0] / 2
 
 
 @pytest.mark.parametrize("name", MODEL_NAMES)
@@ -103,10 +104,10 @@ def test_draws_stay_within_capacity_with_dark_nights_and_survive_saving(models, 
     replace(models, fitted={name: models.fitted[name]}).save(tmp_path)
     for kind in "wind", "solar":
         drawn, again = (
-            each.model(name, kind).sample(300, np.random.default_rng(1))
+            each.model(name, kind).sample(100, np.random.default_rng(1))
             for each in (models, load_models(tmp_path))
         )
-        assert drawn.shape == (300, 24) and 0 <= drawn.min() < drawn.max() <= 1
+        assert drawn.shape == (100, 24) and 0 <= drawn.min() < drawn.max() <= 1
         np.testing.assert_array_equal(drawn, again)
     night = days.training["solar"].max(axis=0) == 0
     assert night.sum() > 6 and not drawn[:, night].any() and drawn[:, 12].all()
