@@ -10,6 +10,8 @@ from gridchance.microgrid.recourse import Penalty, with_penalty
 from gridchance.microgrid.system import Terms
 from gridchance.microgrid.units import Dispatchable, Unit, fixed_consumption
 
+_GAP = 1e-4
+
 
 @dataclass
 class Run:
@@ -58,11 +60,13 @@ class Agent:
             value += highs.cost + price @ self.program.base_power
         return value
 
-    def _solve(self, program: Program) -> np.ndarray:
+    def _solve(self, program: Program, gap: float = _GAP) -> np.ndarray:
+        """An integer solution within `gap` times the cost scale of the optimum."""
         highs = Highs(program, self.label, self.terms.cost_scale, relaxed=False)
+        highs.solver.setOptionValue("mip_abs_gap", gap)
         highs.solve()
         return highs.solution
 
-    def _best_plan(self, program: Program, penalty: Penalty) -> UnitPlan:
+    def _best_plan(self, program: Program, penalty: Penalty, gap: float = _GAP) -> UnitPlan:
         """The cheapest integer plan under a penalty on net consumption: problem (19)."""
-        return read_plan(self.unit, program, self._solve(with_penalty(program, penalty, self.terms)))
+        return read_plan(self.unit, program, self._solve(with_penalty(program, penalty, self.terms), gap))

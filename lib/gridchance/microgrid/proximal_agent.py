@@ -199,7 +199,8 @@ class ProximalAgent(Agent):
         """Take the integer plan nearest to the relaxed one, and return the net consumption for the token."""
         if self.program is None:
             return self.fixed
-        self.plan = self._best_plan(self.program.holding(self.modes), self._tether(1.0))
+        # Roughly, since `improve` follows: a storage has many plans that are almost equally near.
+        self.plan = self._best_plan(self.program.holding(self.modes), self._tether(1.0), gap=1e-2)
         return self.plan.power
 
     def improve(self, imbalance: np.ndarray) -> tuple[np.ndarray, UnitPlan]:
