@@ -88,6 +88,7 @@ scenarios:
   solar_column: "solar"  # the column of solar output; empty to leave solar out
   wind_column: "wind"  # the column of wind output; empty to leave wind out
   timezone: ""  # the zone of the local days, and of files that state none
+  read_options: {}  # further options of read_series, for ambiguous files
   months: [6, 7, 8]  # the months whose days are used; empty for all
   capacity: {}  # kind to installed capacity, in the series' unit; else the source's, or an estimate
   steps: 5000  # batches for which each GAN trains
@@ -107,7 +108,7 @@ microgrid:
   read_options: {}  # for files that are ambiguous, such as {date_order: dmy}
   day: ""  # the date of the prices; empty for the day with the median price in months
   months: [6, 7, 8]  # of that day, of the load shapes, and of scenario models fitted here
-  grid_limit: 150.0  # kW
+  grid_limit: 150.0  # of the connection, in kW; one case has the peak demand in its place
   model_dir: ""  # saved scenario models; empty for the scenarios study's, beside this study's results
   renewables_source: ""  # to fit models to if none are saved; empty for source if named, else rts-gmlc
   gan_steps: 5000  # of training, if a GAN must be fitted here
@@ -117,6 +118,7 @@ microgrid:
   rounds: 1000  # of Algorithm 1
   step_size: 3.0  # the paper's constant step
   proximal_rounds: 1600  # of the proximal method
+  checkpoints: 7  # numbers of rounds at which each method's gap is noted
   samples: 1000  # fresh days on which plans are priced
   compared_models: ["gan", "copula", "resampling"]  # whose plans are priced on real days; may be empty
   scenario_counts: [1, 5, 20, 80]  # for each of those models
@@ -142,6 +144,7 @@ voltage_offline:
   temperature_unit: "F"  # of that column: F or C
   day: ""  # a date such as 2020-06-15; unset: the sunniest one that every series covers
   timezone: ""  # of the files' local days, and of their clocks if they state none
+  read_options: {}  # further options of read_series, for ambiguous files
   start: "12:00"  # local time of the operating point
   voltage_limits: [0.95, 1.05]  # p.u.
   margin: 0.01  # p.u. by which the operator tightens both limits
@@ -181,6 +184,7 @@ voltage_online:
   temperature_unit: "F"  # of that column: F or C
   day: ""  # a date such as 2020-06-15; unset: the sunniest one that every series covers
   timezone: ""  # of the files' local days, and of their clocks if they state none
+  read_options: {}  # further options of read_series, for ambiguous files
   start: "04:30"  # local time of the first second
   duration: 49500  # seconds
   clouds: ["synthetic"]  # synthetic, none, or files of irradiance measured every second or so

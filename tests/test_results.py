@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -13,6 +15,7 @@ RESULT = xr.Dataset(
 def test_a_result_comes_back_whole_and_is_the_same_bytes_each_time(tmp_path):
     for name in "a.nc", "b.nc":
         gc.save_result(RESULT.assign_attrs(safe=True), tmp_path / name)
+        time.sleep(1.1)  # HDF5 stamps whole seconds
     loaded = gc.load_result(tmp_path / "a.nc")
     xr.testing.assert_equal(loaded, RESULT)
     assert loaded.attrs == {"safe": 1, "format_version": 1, "package_version": gc.__version__}

@@ -14,6 +14,8 @@ from gridchance.progress import progress
 T = TypeVar("T")
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "RAYON")}
+# loky restarts a worker that has grown by 300 MB, which would lose its compiled models and its agents.
+_WORKER_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 class InProcess(Executor):
@@ -48,7 +50,7 @@ def open_executor(workers: int = 0, scheduler: str | None = None) -> Iterator[Ex
         yield InProcess()
     else:
         # loky, unlike multiprocessing, works from scripts that have no `__main__` guard.
-        yield loky.get_reusable_executor(workers, timeout=60, env=_ONE_THREAD)
+        yield loky.get_reusable_executor(workers, timeout=60, env=_WORKER_ENVIRONMENT)
 
 
 @contextmanager
@@ -82,7 +84,10 @@ def pinned(executor: Executor, most: int) -> Iterator[list[Executor]]:
     else:
         count = min(most, getattr(executor, "_max_workers", 1))
         with ExitStack() as stack:
-            yield [stack.enter_context(loky.ProcessPoolExecutor(1, env=_ONE_THREAD)) for _ in range(count)]
+            yield [
+                stack.enter_context(loky.ProcessPoolExecutor(1, env=_WORKER_ENVIRONMENT))
+                for _ in range(count)
+            ]
 
 
 def gather(futures: Iterable[Future[T]], description: str | None = None) -> list[T]:

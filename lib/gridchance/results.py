@@ -1,7 +1,10 @@
 """Result files: xarray Datasets in NetCDF, with units and a format version."""
 
+import os
 from pathlib import Path
 
+import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -25,8 +28,18 @@ def save_result(result: xr.Dataset, path: str | Path) -> None:
         for name, variable in stored.data_vars.items()
         if variable.size > 10_000 and variable.dtype.kind in "fiu"
     }
-    with replacing(path) as draft:
-        stored.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+    with replacing(path) as draft, _timeless_file(draft) as hdf5, h5netcdf.File(hdf5, "w") as file:
+        stored.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"), encoding=encoding)
+
+
+def _timeless_file(path: Path) -> h5py.File:
+    """A new file without timestamps, so that equal results are equal bytes and DVC re-runs nothing."""
+    creation = h5py.h5p.create(h5py.h5p.FILE_CREATE)
+    creation.set_obj_track_times(False)
+    order = h5py.h5p.CRT_ORDER_TRACKED | h5py.h5p.CRT_ORDER_INDEXED  # as NetCDF-4 requires
+    creation.set_link_creation_order(order)
+    creation.set_attr_creation_order(order)
+    return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_EXCL, fcpl=creation))
 
 
 def load_result(path: str | Path) -> xr.Dataset:

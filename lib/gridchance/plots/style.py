@@ -8,7 +8,6 @@ from typing import Any, ParamSpec
 
 import matplotlib as mpl
 import xarray as xr
-from cycler import cycler
 from matplotlib.figure import Figure
 
 # The palette of Okabe and Ito.
@@ -27,7 +26,7 @@ LIMIT: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 0.9}
 """How to draw a limit or a target."""
 
 STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
     "axes.axisbelow": True,
     "axes.grid": True,
     "axes.spines.right": False,

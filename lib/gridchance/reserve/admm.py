@@ -11,6 +11,7 @@ from gridchance.errors import ConvergenceError
 from gridchance.executors import gather
 from gridchance.reserve.anderson import Anderson
 from gridchance.reserve.areas import Partition
+from gridchance.reserve.central import RESIDUAL
 from gridchance.reserve.consensus import VOLTAGE_WEIGHT, Agreement, Request, agree, answer, boundary_model
 from gridchance.reserve.diagnosis import explain_failure
 from gridchance.reserve.limits import Limits
@@ -26,6 +27,7 @@ COST_ERROR = 1e-4
 """...and the disagreement, at its prices, is worth less than this share of the cost."""
 
 _REVIEW_EVERY = 10
+_GRACE_ROUNDS = 40
 _HISTORY_UNITS = {"disagreement": "MVA", "xi": "1", "cost": "$/h"}
 
 
@@ -82,6 +84,7 @@ class Rounds:
         setup, most = self.setup, self.setup.options.max_iterations
         anderson = Anderson(0) if setup.printed else Anderson()
         not_rank_one: list[float] = []
+        grace = _GRACE_ROUNDS
         while len(self.history["cost"]) < most:
             agreed = self._agree(self.state)
             messages, candidate = self._ask(2 * agreed - self.state, rank_price, margin)
@@ -93,9 +96,11 @@ class Rounds:
             unsettled = max(self.step, 1) * np.abs(departure).max()
             plain = unsettled < 2e-3 and candidate.residual > max(5 * unsettled, 1e-3) and not setup.printed
             not_rank_one = [*not_rank_one, candidate.residual] if plain else []
-            if self._stops(primal, dual, self.state - agreed) or (
-                len(not_rank_one) > 5 and not_rank_one[-1] > 0.8 * not_rank_one[-6]
-            ):
+            hopeless = len(not_rank_one) > 5 and not_rank_one[-1] > 0.8 * not_rank_one[-6]
+            stops = self._stops(primal, dual, self.state - agreed)
+            if stops and RESIDUAL < candidate.residual < 10 * RESIDUAL and grace and not setup.printed:
+                stops, grace = False, grace - 1  # nearly rank one: a few more rounds beat a higher penalty
+            if stops or hopeless:
                 return self._with_history(candidate, rank_price)
 
             factor = self._step_change(primal, dual)

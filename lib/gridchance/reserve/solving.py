@@ -13,6 +13,7 @@ _CLARABEL = {"chordal_decomposition_enable": False, "max_threads": 1}
 # The first setting nearly always reaches full accuracy; the others rescue most of the rest.
 _REGULARISATION = (1e-6, 1e-7, 1e-5, 1e-8)
 _MODELS_KEPT = 48
+_LARGEST_REUSED = 1.5e7
 _local = threading.local()
 
 
@@ -48,8 +49,16 @@ def solve(problem: cp.Problem, solver: str, insist: bool = False, tolerance: flo
 
 
 def compile_for(problem: cp.Problem, solver: str) -> tuple[Any, Any, Any]:
-    """The solver's data at the parameters' present values. Only the first call for a problem is slow."""
-    return problem.get_problem_data(solver, canon_backend="COO", enforce_dpp=True, solver_opts={})
+    """The solver's data at the parameters' present values.
+
+    Only the first call is slow, unless the problem is large. Compiling it for all values at once takes memory
+    in proportion to its variables times its parameters, so a large one is compiled for each call.
+    """
+    size = sum(v.size for v in problem.variables()) * sum(p.size for p in problem.parameters())
+    large = size > _LARGEST_REUSED
+    return problem.get_problem_data(
+        solver, canon_backend="COO", enforce_dpp=not large, ignore_dpp=large, solver_opts={}
+    )
 
 
 def kept(key: Hashable, build: Callable[[], T]) -> T:

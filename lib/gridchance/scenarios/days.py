@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -71,6 +71,7 @@ def load_days(
     solar_column: str = "solar",
     wind_column: str = "wind",
     timezone: str = "",
+    read_options: Mapping[str, Any] | None = None,
     months: Sequence[int] = SUMMER,
     capacity: Mapping[str, float] | None = None,
     seed: int = 0,
@@ -81,7 +82,14 @@ def load_days(
     columns = {kind: name for kind, name in zip(KINDS, (solar_column, wind_column), strict=True) if name}
     if not columns:
         raise InputError("solar_column and wind_column are both empty. Name at least one.")
-    series = load_series(source, "renewables", list(columns.values()), timezone=timezone or None, step="1h")
+    series = load_series(
+        source,
+        "renewables",
+        list(columns.values()),
+        timezone=timezone or None,
+        step="1h",
+        **(read_options or {}),
+    )
     known = series.attrs.get("capacity", {})
     series.attrs["capacity"] = {kind: known[name] for kind, name in columns.items() if name in known}
     return prepare_days(series.set_axis(list(columns), axis=1), months=months, capacity=capacity, seed=seed)

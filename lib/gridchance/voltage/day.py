@@ -1,8 +1,9 @@
 """A day's conditions from a named source or from the user's files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, time
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,8 @@ class DayData:
         A local date. Unset: the sunniest one for which every series has data.
     timezone
         Of the files' local days, and of their clocks if they state none.
+    read_options
+        Options of `read_series` that settle ambiguous files. They apply to every file.
     """
 
     source: Paths = "rts-gmlc"
@@ -56,6 +59,7 @@ class DayData:
     temperature_unit: str = "F"
     day: str = ""
     timezone: str = ""
+    read_options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_positive("pv_full_scale", self.pv_full_scale, or_zero=True)
@@ -128,23 +132,25 @@ def _uncovered(frame: pd.DataFrame, moments: pd.DatetimeIndex) -> np.ndarray:
 def _read(data: DayData) -> dict[str, pd.DataFrame]:
     load_source = data.load_source or (data.source if data.load_column else "rts-gmlc")
     series = {
-        "PV": _table(data.source, "pv", data.pv_columns, "pv_columns", data.timezone),
-        "load": _table(load_source, "load", data.load_column, "load_column", data.timezone),
+        "PV": _table(data.source, "pv", data.pv_columns, "pv_columns", data),
+        "load": _table(load_source, "load", data.load_column, "load_column", data),
     }
     if data.temperature_source or data.temperature_column:
         source = data.temperature_source or data.source
         series["temperature"] = _table(
-            source, "temperature", data.temperature_column, "temperature_column", data.timezone
+            source, "temperature", data.temperature_column, "temperature_column", data
         )
     return series
 
 
-def _table(source: Paths, table: str, columns: Sequence[str], parameter: str, timezone: str) -> pd.DataFrame:
+def _table(source: Paths, table: str, columns: Sequence[str], parameter: str, data: DayData) -> pd.DataFrame:
     """A named source keeps its own clock, since it stands in for a local series wherever the feeder is."""
     named = next((SOURCES[entry] for entry in given_paths(source) if entry in SOURCES), None)
     if named and table == "pv" and table not in named.TABLES:
         table, columns = "renewables", columns or "solar"
-    frame = load_series(source, table, columns, timezone=None if named else timezone)
+    frame = load_series(
+        source, table, columns, timezone=None if named else data.timezone, **data.read_options
+    )
     attrs = frame.attrs | {"named": named is not None}
     if not columns and named:
         frame = frame.sum(axis=1, skipna=False).to_frame("total")

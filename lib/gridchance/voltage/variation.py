@@ -1,7 +1,8 @@
 """Second-scale variation on top of a smooth day: passing clouds, synthetic or measured, and load noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ def add_variation(
     clouds: Paths = "synthetic",
     *,
     cloud_columns: Sequence[str] = (),
+    read_options: Mapping[str, Any] | None = None,
     load_noise: float = 0.05,
     seed: int | np.random.Generator = 0,
 ) -> Conditions:
@@ -38,7 +40,7 @@ def add_variation(
     clouds
         "synthetic", "none", or files of irradiance. A file's 99th percentile counts as a clear sky, its
         `cloud_columns` (unset: all) are dealt to the inverters in turn, and it is played forwards and
-        backwards until the day is full.
+        backwards until the day is full. `read_options` are those of `read_series`.
     load_noise
         The standard deviation of each node's load, as a share of it.
     """
@@ -49,7 +51,7 @@ def add_variation(
     if entries == ["synthetic"]:
         light, note = synthetic_clouds(seconds, sites, sky), " Clouds: synthetic."
     elif entries != ["none"]:
-        frame = load_series(clouds, "irradiance", cloud_columns, timezone="UTC")
+        frame = load_series(clouds, "irradiance", cloud_columns, timezone="UTC", **(read_options or {}))
         light, note = _replayed(frame, seconds, sites), f" Clouds: {frame.attrs['provenance']}."
     load = conditions.load
     if load_noise:
