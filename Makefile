@@ -10,7 +10,7 @@ reproduce: $(READY) .dvc/config.local
 	$(BIN)/dvc repro
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

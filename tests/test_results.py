@@ -25,7 +25,7 @@ def test_a_result_comes_back_whole_and_is_the_same_bytes_each_time(tmp_path):
 @pytest.mark.parametrize("bad", [RESULT.assign(bare=1), RESULT.assign_attrs(unwritable={})])
 def test_a_failed_write_leaves_the_earlier_file(tmp_path, bad):
     gc.save_result(RESULT, tmp_path / "a.nc")
-    with pytest.raises((gc.InputError, TypeError), match=r"bare|unwritable"):
+    with pytest.raises((gc.InputError, TypeError), match=r"bare|HDF5"):
         gc.save_result(bad, tmp_path / "a.nc")
     xr.testing.assert_equal(gc.load_result(tmp_path / "a.nc"), RESULT)
     assert [path.name for path in tmp_path.iterdir()] == ["a.nc"]
