@@ -3,9 +3,9 @@
 Names are imported on first use, so the command line and worker processes load only what they need.
 """
 
-from importlib import import_module
 from importlib.metadata import version
-from typing import Any
+
+from gridchance.lazy import lazy_exports
 
 __version__ = version("gridchance")
 
@@ -27,15 +27,4 @@ _EXPORTS = {
     "validation.reserve": ["validate_schedule"],
     "workflow.study": ["start_study"],
 }
-_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = sorted(_MODULE_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module 'gridchance' has no attribute {name!r}")
-    return getattr(import_module(f"gridchance.{_MODULE_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__all__, __getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

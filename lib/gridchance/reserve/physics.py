@@ -21,11 +21,7 @@ def network_constraints(
         *voltage_limits(states, limits, margin),
         *line_limits(lifting, states, limits, margin),
         *angle_limits(lifting, states, limits, margin),
-        *(
-            []
-            if dispatch.setup.printed and dispatch.setup.method != "multi_area"
-            else fixed_setpoints(lifting, states)
-        ),
+        *([] if dispatch.setup.printed_physics else fixed_setpoints(lifting, states)),
     ]
 
 

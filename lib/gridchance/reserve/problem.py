@@ -68,6 +68,11 @@ class Setup:
     options: ReserveOptions = ReserveOptions()
     token: str = field(default_factory=lambda: uuid4().hex)
 
+    @property
+    def printed_physics(self) -> bool:
+        """Whether the states are as printed. Between areas only the consensus is, or there is no solution."""
+        return self.printed and self.method != "multi_area"
+
 
 @dataclass(frozen=True, eq=False)
 class Hour:

@@ -33,8 +33,7 @@ class Relaxation:
 
     def __init__(self, setup: Setup, states: int, groups: tuple = (), elastic: bool = False) -> None:
         self.setup, network = setup, setup.network
-        as_printed = setup.printed and setup.method != "multi_area"
-        self.dispatch = Dispatch(setup, states, lossless=as_printed)
+        self.dispatch = Dispatch(setup, states, lossless=setup.printed_physics)
         self.lifting, self.limits = _lifting(setup, groups), Limits(network)
         self.states = cp.Variable((self.lifting.size, states))
         self.margin = (
@@ -47,11 +46,11 @@ class Relaxation:
         in_cone = self.states
         if setup.method == "affine" or (setup.method == "multi_area" and setup.printed):
             # Eq. (12): every state is the forecast's plus the mismatch times one of two coefficient matrices.
-            self.coefficients = coefficients = cp.Variable((self.lifting.size, 2))
+            self.coefficients = cp.Variable((self.lifting.size, 2))
             mismatch = cp.vstack([self.dispatch.shortfall, self.dispatch.surplus])
-            self.constraints.append(self.states[:, 1:] == self.states[:, :1] + coefficients @ mismatch)
-            if as_printed:
-                in_cone = cp.hstack([self.states[:, :1], coefficients])
+            self.constraints.append(self.states[:, 1:] == self.states[:, :1] + self.coefficients @ mismatch)
+            if setup.printed_physics:
+                in_cone = cp.hstack([self.states[:, :1], self.coefficients])
         self.constraints += positive_semidefinite(self.lifting, in_cone)
 
         self.rank_price, self.loss_price = cp.Parameter(nonneg=True), cp.Parameter(nonneg=True)

@@ -3,8 +3,7 @@
 Names are imported on first use, since numba and CVXPY are slow to load.
 """
 
-from importlib import import_module
-from typing import Any
+from gridchance.lazy import lazy_exports
 
 _EXPORTS = {
     "devices": [
@@ -25,15 +24,4 @@ _EXPORTS = {
     "relaxed": ["solve_relaxed"],
     "bounds": ["voltage_variance", "safety_margin"],
 }
-_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = sorted(_MODULE_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)
