@@ -48,7 +48,7 @@ reserve_affine:
   beta: 1.0e-5  # one minus the confidence of that guarantee
   samples: 0  # error samples to schedule for; 0 for the papers' bound (10.14)
   validation_samples: 10000  # fresh samples for each hour
-  growth_samples: [2, 4, 8, 16, 32, 64]  # sample counts at which to measure Table I's growth
+  growth_samples: [2, 4, 8, 16, 32]  # sample counts at which to measure Table I's growth
   risks: [0.01, 0.02, 0.05, 0.1, 0.2, 0.4]  # values of epsilon at which to price safety
   solver: "auto"  # auto, mosek or clarabel
   seed: 0  # of all samples

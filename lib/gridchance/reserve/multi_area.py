@@ -31,7 +31,9 @@ def schedule_areas(
     """
     bounds = run_tasks(executor, _lower_bound, [(setup, hour) for hour in hours], "Lower bounds")
     stop = Event()
-    at_once = 1 if isinstance(executor, InProcess) else _HOURS_AT_ONCE
+    # Just enough hours to keep the workers busy, so that they finish in turn and the progress bar moves.
+    workers = getattr(executor, "_max_workers", _HOURS_AT_ONCE)
+    at_once = 1 if isinstance(executor, InProcess) else min(2 * workers, _HOURS_AT_ONCE)
     with threadpool_limits(1), ThreadPoolExecutor(at_once) as threads:
         try:
             tasks = [(setup, partition, hour, executor, stop) for hour in hours]
