@@ -45,6 +45,23 @@ def compare(path: Path, layout: str) -> tuple[float, float]:
     return tuple(np.min(times, axis=0))
 
 
+def growth(short: Path, long: Path) -> float:
+    """The long file's CPU time over the short one's: the median of five turns.
+
+    A turn reads the short file ten times and the long one once. The two then take about as long, so a change
+    in the machine's speed falls on both alike.
+    """
+    ratios = []
+    for _ in range(5):
+        start = time.process_time()
+        for _ in range(10):
+            read_series(short, ZONE)
+        middle = time.process_time()
+        read_series(long, ZONE)
+        ratios.append(10 * (time.process_time() - middle) / (middle - start))
+    return float(np.median(ratios))
+
+
 def count_rows(path: Path) -> int:
     return len(read_series(path, ZONE))
 
@@ -59,16 +76,15 @@ def run() -> Iterator[Row]:
         baseline = peak_memory(write(folder / "tiny.csv", "ISO", 10, 5))
         for layout in LAYOUTS:
             paths = [write(folder / f"{rows}.csv", layout, rows, 5) for rows in (50_000, 500_000)]
-            (short, peer_short), (long, peer_long) = (compare(path, layout) for path in paths)
+            (long, peer_long), ratio = compare(paths[1], layout), growth(*paths)
             less, more = (peak_memory(path) - baseline for path in paths)
             what = f"read_series, {layout}"
             yield Row(f"{what}, 500,000 rows x 5 (CPU time)", f"{long:.2f} s", f"pandas {peer_long:.2f} s")
             yield Row(
                 f"{what}: time for ten times the rows",
-                f"{long / short:.1f}x",
-                f"pandas {peer_long / peer_short:.1f}x",
-                "at most 12x",
-                bool(long <= 12 * short),
+                f"{ratio:.1f}x",
+                target="at most 12x",
+                met=ratio <= 12,
             )
             yield Row(
                 f"{what}: added peak memory for ten times the rows",

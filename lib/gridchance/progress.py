@@ -8,4 +8,4 @@ from tqdm import tqdm
 
 def progress(items: Iterable[Any] | None, description: str, total: int | None = None) -> tqdm:
     """A text bar that appears only once the work has taken two seconds. `TQDM_DISABLE=1` hides it."""
-    return tqdm(items, desc=description, total=total, delay=2, mininterval=1, leave=False, ncols=88)
+    return tqdm(items, desc=description, total=total, delay=2, mininterval=1, ncols=88)

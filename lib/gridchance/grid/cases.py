@@ -22,7 +22,9 @@ def built_in(name: str) -> Network:
 
 
 def _pypower_case(name: str) -> dict[str, Any]:
-    return getattr(import_module(f"pypower.{name}"), name)()
+    case = getattr(import_module(f"pypower.{name}"), name)()
+    case.pop("areas", None)  # a retired table of price references; each bus's area is in the bus table
+    return case
 
 
 def _two_case14() -> dict[str, Any]:
