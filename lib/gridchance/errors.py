@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 from typing import Any
 
 
@@ -47,3 +48,10 @@ def check_choice(what: str, name: object, choices: Iterable[str]) -> None:
         near = get_close_matches(str(name), known, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
         raise InputError(f"Unknown {what} {name!r}.{hint} Choose from: {listing(known, 50)}.")
+
+
+def check_whole(what: str, value: Any, least: int = 1, most: int | None = None) -> None:
+    """Refuse anything but a whole number of at least `least` and, if it is given, at most `most`."""
+    if not isinstance(value, Integral) or int(value) < least or (most is not None and int(value) > most):
+        span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise InputError(f"{what} must be a whole number {span}, but it is {value!r}.")

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import xarray as xr
 
-from gridchance.errors import InputError, check_choice
+from gridchance.errors import InputError, check_choice, check_whole
 from gridchance.executors import choose_executor
 from gridchance.microgrid import central, primal_decomposition, proximal
 from gridchance.microgrid.graph import adjacency, diameter, weighted
@@ -115,8 +115,7 @@ def schedule_microgrid(
 
 
 def _check_rounds(microgrid: Microgrid, rounds: int, checkpoints: Sequence[int]) -> None:
-    if not isinstance(rounds, Integral) or not 0 <= rounds <= MAX_ROUNDS:
-        raise InputError(f"rounds must be a whole number from 0 to {MAX_ROUNDS:,}, but it is {rounds!r}.")
+    check_whole("rounds", rounds, 0, MAX_ROUNDS)
     if outside := [each for each in checkpoints if not isinstance(each, Integral) or not 0 <= each <= rounds]:
         raise InputError(f"checkpoints must be whole numbers from 0 to {rounds}, but one is {outside[0]!r}.")
     values = len(microgrid.units) * np.prod(microgrid.terms.shape)

@@ -50,8 +50,7 @@ class Rounds:
         )
         borders = tuple(area.border for area in self.areas)
         self.agreement = Agreement(partition.ties, borders, setup.printed, setup.solver, setup.token)
-        money = setup.price_scale * setup.network.base_mva
-        self.step = (setup.options.step or money) / money
+        self.step = (setup.options.step or setup.money) / setup.money
         self.state, self.cuts = self._start()
         self.history: dict[str, list[float]] = {name: [] for name in _HISTORY_UNITS}
         self.tie_flows = np.zeros((0, hour.states))

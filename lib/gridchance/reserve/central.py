@@ -9,6 +9,7 @@ from gridchance.reserve.correction import correct_locally
 from gridchance.reserve.diagnosis import explain_failure
 from gridchance.reserve.problem import Candidate, Hour, Setup
 from gridchance.reserve.relaxation import central_model
+from gridchance.reserve.solving import ANSWERED
 
 RANK_PRICES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 """The penalties k, as multiples of the typical energy price, that are tried in turn."""
@@ -23,11 +24,11 @@ def relax(setup: Setup, hour: Hour) -> tuple[float, Candidate]:
     """The optimum in $/h without penalties or margins, which no AC solution can beat, and its answer."""
     model = central_model(setup, hour)
     status = model.solve(hour)
-    if status in ("optimal", "inaccurate"):
+    if status in ANSWERED:
         candidate = model.candidate()
         # The printed forms have no interior, so they are seldom solved accurately. They give no bound.
         if status == "optimal" or candidate.residual <= RESIDUAL or setup.printed:
-            return float(model.dispatch.cost.value) * model.dispatch.money, candidate
+            return float(model.dispatch.cost.value) * setup.money, candidate
     raise explain_failure(setup, hour, status)
 
 
@@ -50,7 +51,7 @@ def recover(
         if earlier is not None and price < earlier.details["penalty"]:
             continue
         status = model.solve(hour, price, margin)
-        if status in ("optimal", "inaccurate"):
+        if status in ANSWERED:
             start = model.candidate()
             if start.residual <= RESIDUAL:
                 return start

@@ -17,7 +17,7 @@ from gridchance.reserve.cones import positive_semidefinite
 from gridchance.reserve.lifting import Lifting
 from gridchance.reserve.problem import Candidate, Hour
 from gridchance.reserve.relaxation import Relaxation
-from gridchance.reserve.solving import kept, solve
+from gridchance.reserve.solving import ANSWERED, kept, solve
 
 VOLTAGE_WEIGHT = 3.0
 """A disagreement in |V|² moves several times as much reactive power, so it weighs more than one in a flow."""
@@ -108,10 +108,7 @@ def answer(area: Area, request: Request) -> Reply | str:
     model.weights.value = share_weights(hour, network.base_mva)
     model.target.value, model.step.value = request.target, request.step
     status = solve(model.problem, area.setup.solver)
-    if status not in (
-        "optimal",
-        "inaccurate",
-    ):  # the plan's residual and the AC check judge an inaccurate one
+    if status not in ANSWERED:  # the plan's residual and the AC check judge an inaccurate one
         return status
     flows = network.base_mva * model.lifting.from_power[area.border.tie_rows(network)] @ model.states.value
     return Reply(request.target + model.offset.value, flows, model.candidate())
@@ -175,7 +172,7 @@ def agree(agreement: Agreement, hour: Hour, messages: list[np.ndarray]) -> list[
     if agreement.has_loops:
         model.wanted.value = wanted
         status = solve(model.problem, agreement.solver, tolerance=1e-8)
-        if status not in ("optimal", "inaccurate"):
+        if status not in ANSWERED:
             raise SolverError(
                 f"{hour.name}: the areas' boundary problem was not solved (its status is {status!r})."
             )

@@ -11,7 +11,7 @@ from gridchance.reserve.limits import Limits
 from gridchance.reserve.physics import network_constraints
 from gridchance.reserve.problem import Candidate, Hour, Setup
 from gridchance.reserve.recovery import power_flow_residual
-from gridchance.reserve.solving import solve
+from gridchance.reserve.solving import ANSWERED, solve
 
 _TOLERANCE = 1e-6
 _EXCESS_PRICE = 1e3
@@ -37,7 +37,7 @@ def correct_locally(
         problem, dispatch, states, change, excess = linearised(
             setup, hour, lifting, voltage, margin, stiffness
         )
-        if solve(problem, setup.solver, tolerance=1e-8) not in ("optimal", "inaccurate"):
+        if solve(problem, setup.solver, tolerance=1e-8) not in ANSWERED:
             break
         magnitude, angle = np.split(change.value, 2)
         voltage = (np.abs(voltage) + magnitude) * np.exp(1j * (np.angle(voltage) + angle))

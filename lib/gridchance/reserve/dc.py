@@ -14,7 +14,7 @@ from gridchance.reserve.lifting import at_buses
 from gridchance.reserve.limits import Limits
 from gridchance.reserve.problem import Candidate, Hour, Setup
 from gridchance.reserve.relaxation import Relaxation
-from gridchance.reserve.solving import kept, solve
+from gridchance.reserve.solving import ANSWERED, kept, solve
 
 
 class DcModel:
@@ -92,7 +92,7 @@ def schedule_converted_dc(setup: Setup, hour: Hour) -> Candidate:
     for price in (0.0,) if setup.printed else RANK_PRICES:
         model.set_hour(at_forecast, price)
         status = solve(model.problem, setup.solver, insist=True)
-        if status not in ("optimal", "inaccurate"):
+        if status not in ANSWERED:
             raise explain_failure(setup, at_forecast, status)
         converted = model.candidate()
         if converted.residual <= RESIDUAL:

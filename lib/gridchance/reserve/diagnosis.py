@@ -8,7 +8,7 @@ from gridchance.errors import GridchanceError, InfeasibleError, SolverError
 from gridchance.reserve.limits import VIOLATION
 from gridchance.reserve.problem import Hour, Setup
 from gridchance.reserve.relaxation import CentralModel
-from gridchance.reserve.solving import solve
+from gridchance.reserve.solving import ANSWERED, solve
 
 
 def explain_failure(setup: Setup, hour: Hour, status: str) -> GridchanceError:
@@ -25,7 +25,7 @@ def explain_failure(setup: Setup, hour: Hour, status: str) -> GridchanceError:
     )
     model.set_hour(hour)
     elastic_status = solve(model.problem, setup.solver)
-    if elastic_status in ("optimal", "inaccurate") and -model.margin.value.min() > VIOLATION / 100:
+    if elastic_status in ANSWERED and -model.margin.value.min() > VIOLATION / 100:
         return infeasible(hour, model.limits.describe(-model.margin.value))
     if "infeasible" in (status, elastic_status):
         return InfeasibleError(

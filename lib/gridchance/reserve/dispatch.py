@@ -10,21 +10,20 @@ from gridchance.reserve.problem import Hour, Policy, Setup, net_load, reference_
 class Dispatch:
     """Variables in p.u. for the forecast (state 0) and the other states, and the hour's data as parameters.
 
-    `cost` is in units of `money` $/h, which keeps it near one. With `lossless` the shares alone balance
-    every state, as in (10.11); otherwise the reference unit also takes the change in losses.
+    `cost` is in units of `setup.money`. With `lossless` the shares alone balance every state, as in
+    (10.11); otherwise the reference unit also takes the change in losses.
     """
 
     def __init__(self, setup: Setup, states: int, lossless: bool) -> None:
         self.setup, self.states = setup, states
-        units, base = setup.network.generators, setup.network.base_mva
-        self.money = setup.price_scale * base
+        units = setup.network.generators
         self.load_p, self.load_q = (cp.Parameter((len(setup.own), states)) for _ in range(2))
         self.power = cp.Variable((len(units), states))
         self.share_up, self.share_down, self.reserve_up, self.reserve_down = (
             cp.Variable(len(units)) for _ in range(4)
         )
         self.constraints: list[cp.Constraint] = []
-        self.cost = self._generation_cost() / self.money
+        self.cost = self._generation_cost() / self.setup.money
         if states > 1:
             self.shortfall, self.surplus = (cp.Parameter((1, states - 1), nonneg=True) for _ in range(2))
             self.constraints += self._reserve_policy(lossless)
@@ -39,7 +38,7 @@ class Dispatch:
             linear = base * units.cost_slope[:, 0] @ output + units.cost_intercept.sum()
         else:
             segments = cp.multiply(base * units.cost_slope, self.power[:, :1]) + units.cost_intercept
-            linear = self.money * cp.sum(cp.max(segments / self.money, axis=1))
+            linear = self.setup.money * cp.sum(cp.max(segments / self.setup.money, axis=1))
         return linear + base**2 * units.cost_quadratic @ cp.square(output)
 
     def _reserve_policy(self, lossless: bool) -> list[cp.Constraint]:

@@ -69,6 +69,11 @@ class Setup:
     token: str = field(default_factory=lambda: uuid4().hex)
 
     @property
+    def money(self) -> float:
+        """The typical cost of one p.u. in $/h. The models count costs in it, which keeps them near one."""
+        return self.price_scale * self.network.base_mva
+
+    @property
     def printed_physics(self) -> bool:
         """Whether the states are as printed. Between areas only the consensus is, or there is no solution."""
         return self.printed and self.method != "multi_area"

@@ -9,6 +9,9 @@ import cvxpy as cp
 
 T = TypeVar("T")
 
+ANSWERED = ("optimal", "inaccurate")
+"""The statuses after which a problem's variables hold an answer."""
+
 _CLARABEL = {"chordal_decomposition_enable": False, "max_threads": 1}
 # The first setting nearly always reaches full accuracy; the others rescue most of the rest.
 _REGULARISATION = (1e-6, 1e-7, 1e-5, 1e-8)
@@ -20,8 +23,8 @@ _local = threading.local()
 def solve(problem: cp.Problem, solver: str, insist: bool = False, tolerance: float = 1e-7) -> str:
     """Solve, and return "optimal", "inaccurate", "infeasible" or "failed".
 
-    After the first two the variables hold the answer. The caller must check an inaccurate one. A failure is
-    retried with other settings, and with `insist` so is an inaccurate answer.
+    The caller must check an inaccurate answer. A failure is retried with other settings, and with `insist`
+    so is an inaccurate answer.
     """
     accuracy = dict.fromkeys(["tol_feas", "tol_gap_abs", "tol_gap_rel"], tolerance)
     attempts: list[dict[str, Any]] = [

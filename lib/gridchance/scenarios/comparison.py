@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy.stats import t as student
 
+from gridchance.errors import check_whole
 from gridchance.scenarios import scores
 from gridchance.scenarios.days import HOURS
-from gridchance.scenarios.models import ModelSet, check_whole
+from gridchance.scenarios.models import ModelSet
 
 LAGS = np.arange(1, 9)
 SHARE = "share of capacity"

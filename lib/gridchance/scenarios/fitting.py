@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gridchance.errors import InputError, check_choice
+from gridchance.errors import InputError, check_choice, check_whole
 from gridchance.executors import choose_executor
 from gridchance.scenarios.archive import Arrays, nest
 from gridchance.scenarios.baselines import fit_copula, fit_resampling
 from gridchance.scenarios.calibration import calibrate
 from gridchance.scenarios.days import HOURS, KINDS, Days
-from gridchance.scenarios.models import MODEL_NAMES, ModelSet, ProfileModel, check_whole
+from gridchance.scenarios.models import MODEL_NAMES, ModelSet, ProfileModel
 from gridchance.scenarios.recipes import RECIPES, Settings
 from gridchance.scenarios.training import Training, train
 

@@ -3,11 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from gridchance.errors import InputError, check_choice
+from gridchance.errors import InputError, check_choice, check_whole
 from gridchance.files import replacing
 from gridchance.scenarios.archive import Arrays, nest, read_archive, unnest, write_archive
 from gridchance.scenarios.baselines import draw_copula, draw_resampling
@@ -128,9 +127,3 @@ def load_models(folder: str | Path) -> ModelSet:
         for name in header["models"]
     }
     return ModelSet(days, fitted, header["settings"])
-
-
-def check_whole(what: str, value: Any, least: int, most: int) -> None:
-    """Refuse anything but a whole number in a range."""
-    if not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise InputError(f"{what} must be a whole number from {least:,} to {most:,}, not {value!r}.")

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from gridchance.errors import SolverError
+from gridchance.errors import SolverError, check_whole
 from gridchance.grid import Network
 from gridchance.grid.crosscheck import pandapower_voltage
 from gridchance.validation.intervals import binomial_interval
 from gridchance.voltage.bounds import neighbouring_levels
-from gridchance.voltage.checks import check_count, check_size
+from gridchance.voltage.checks import check_size
 from gridchance.voltage.feeder import KW_PER_MW, Feeder
 
 
@@ -17,7 +17,7 @@ def pandapower_mismatch(network: Network, run: xr.Dataset, samples: int = 5) -> 
 
     It is taken over evenly spaced steps and the step with the highest voltage.
     """
-    check_count("samples", samples)
+    check_whole("samples", samples)
     voltage = run.voltage.values
     steps = np.append(np.linspace(0, len(voltage) - 1, samples).astype(int), voltage.max(axis=1).argmax())
     injection = run.injection_p.values[steps] + 1j * run.injection_q.values[steps]
@@ -34,7 +34,7 @@ def sample_rounding(
 
     The prices, and so the inverters, stay fixed: this is the setting in which the variance bounds hold.
     """
-    check_count("samples", samples)
+    check_whole("samples", samples)
     check_size("samples", samples, len(feeder.nodes) + len(feeder.discrete))
     first = optimum.isel(slot=0)
     low, high, relaxed = neighbouring_levels(feeder, first.consumption.values)

@@ -1,6 +1,5 @@
 """Checks of numbers and arrays. The compiled loop checks nothing, so its inputs all pass through here."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -38,12 +37,6 @@ def check_share(what: str, values: Any) -> None:
     check_positive(what, values, or_zero=True)
     if np.any(np.asarray(values) >= 1):
         raise InputError(f"{what} must be below 1, but it is {np.max(values)}.")
-
-
-def check_count(what: str, value: Any, least: int = 1) -> None:
-    """Refuse what is not a whole number of at least `least`."""
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} must be a whole number of at least {least}, but it is {value!r}.")
 
 
 def as_range(what: str, values: Any) -> tuple[float, float]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridchance.errors import InputError, check_choice
-from gridchance.voltage.checks import as_array, as_range, check_count, check_positive
+from gridchance.errors import InputError, check_choice, check_whole
+from gridchance.voltage.checks import as_array, as_range, check_positive
 from gridchance.voltage.feeder import Feeder
 
 MOST_SLOTS = 96
@@ -50,13 +50,13 @@ class Control:
                 f"A margin of {np.max(self.margin):.3g} p.u. leaves no room between the limits {low:g} and "
                 f"{high:g} p.u. Widen the limits or lower the margin."
             )
-        check_count("window", self.window)
+        check_whole("window", self.window)
         if self.window > MOST_SLOTS:
             raise InputError(f"window may be at most {MOST_SLOTS} slots, a day, but it is {self.window}.")
         check_positive("step_factor", self.step_factor)
         check_positive("regularisation", self.regularisation, or_zero=True)
         check_choice("rounding", self.rounding, ["safe", "printed"])
-        check_count("turns", self.turns)
+        check_whole("turns", self.turns)
 
     def enforced(self, feeder: Feeder) -> tuple[np.ndarray, np.ndarray]:
         """Each node's tightened lower and upper limit."""

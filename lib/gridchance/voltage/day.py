@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridchance.errors import InputError, check_choice, listing
+from gridchance.errors import InputError, check_choice, check_whole, listing
 from gridchance.grid import Network
 from gridchance.series import load_series
 from gridchance.series.paths import Paths, given_paths
 from gridchance.series.sources import SOURCES
 from gridchance.series.steps import usual_interval
 from gridchance.series.zones import parse_zone
-from gridchance.voltage.checks import check_count, check_positive, check_size
+from gridchance.voltage.checks import check_positive, check_size
 from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.feeder import KW_PER_MW, Feeder
 
@@ -73,8 +73,8 @@ def load_conditions(feeder: Feeder, data: DayData, start: str, rows: int, step: 
     Values stand in the middle of their periods and are joined by straight lines; a gap is refused. PV is kept
     between zero and the rating. Buses at which the network itself generates keep that power all day.
     """
-    check_count("The number of seconds or slots", rows)
-    check_count("step", step)
+    check_whole("The number of seconds or slots", rows)
+    check_whole("step", step)
     check_size("seconds or slots", rows, len(feeder.nodes) + len(feeder.inverters))
     offsets = pd.to_timedelta(clock_seconds("start", start) + step * np.arange(rows), unit="s")
     series = _read(data)

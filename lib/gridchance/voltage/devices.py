@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gridchance.errors import InputError, check_choice, listing
-from gridchance.voltage.checks import as_array, as_range, check_count, check_positive, check_share
+from gridchance.errors import InputError, check_choice, check_whole, listing
+from gridchance.voltage.checks import as_array, as_range, check_positive, check_share
 
 SLOT = 900
 """Seconds for which a discrete device holds a level, and from one slot of the window to the next."""
@@ -178,7 +178,7 @@ def _alike(
     counts: Mapping[int, int], levels: Sequence[float], band: tuple[float, float], cost: float, **model: float
 ) -> DiscreteDevices:
     for node, count in counts.items():
-        check_count(f"The number of devices at node {node}", count, least=0)
+        check_whole(f"The number of devices at node {node}", count, least=0)
     if (total := sum(counts.values())) > MOST_DEVICES:
         raise InputError(f"At most {MOST_DEVICES} devices of a kind can be placed, not {total}.")
     middle = (band[0] + band[1]) / 2

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from gridchance.errors import check_whole
 from gridchance.progress import progress
-from gridchance.voltage.checks import check_count, check_positive, check_share, check_size
+from gridchance.voltage.checks import check_positive, check_share, check_size
 from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.control import Control
 from gridchance.voltage.diagnosis import check_herding
@@ -47,9 +48,9 @@ def iterate_prices(
         The first slot's `voltage`, `injection_p` and `injection_q` (iteration, node), and the discrete
         devices' `relaxed` consumption and the `power` level drawn for it (draw, device).
     """
-    check_count("iterations", iterations)
+    check_whole("iterations", iterations)
     check_size("iterations", iterations, len(feeder.nodes) + len(feeder.inverters))
-    check_count("period", period)
+    check_whole("period", period)
     check_size("draws", iterations // period, len(feeder.discrete))
     check_share("inertia", inertia)
     if halving is not None:
@@ -88,7 +89,7 @@ def recede(
     iterations and the `voltage_optimum` of the central problem from the same states; and on (slot, device)
     the `power` that is applied and the `state` at the slot's end.
     """
-    check_count("slots", slots)
+    check_whole("slots", slots)
     rng, state, rooms = np.random.default_rng(seed), feeder.discrete.state, len(feeder.air_conditioners)
     rows = []
     for slot in progress(range(slots), "Receding horizon"):
