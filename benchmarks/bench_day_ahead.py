@@ -18,8 +18,8 @@ import xarray as xr
 from pypower.api import ppoption, runpf
 
 import gridchance as gc
+from gridchance.day_ahead import System, rts_gmlc_system, write_day
 from gridchance.grid.formats.m_file import read_m_file
-from gridchance.reserve.commitment import System, rts_gmlc_system, write_day
 from gridchance.validation import validate_day
 from measure import Row, in_fresh_process
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridchance import voltage as gv
 from gridchance.grid.formats.dss_script import run_script
-from gridchance.voltage.simulation import Simulation
+from gridchance.voltage.engine.simulation import Simulation
 from measure import Row, in_fresh_process, table
 
 DATA = Path(os.environ.get("GRIDCHANCE_REFERENCE_DATA", Path(__file__).parents[2] / "shared" / "data"))

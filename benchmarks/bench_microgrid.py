@@ -12,8 +12,8 @@ from gridchance.microgrid import Microgrid
 from gridchance.microgrid.distributed.graph import adjacency
 from gridchance.microgrid.distributed.peers import open_peers
 from gridchance.microgrid.distributed.primal_decomposition import AllocationAgent
-from gridchance.microgrid.instances import RETAIL_TARIFF, paper_microgrid, regional_load_shapes
 from gridchance.microgrid.system import RECOURSES
+from gridchance.papers.microgrid.instances import RETAIL_TARIFF, paper_microgrid, regional_load_shapes
 from gridchance.scenarios import load_days
 from measure import Row, in_fresh_process, seconds, table
 from microgrid_sites import JUDGED, site

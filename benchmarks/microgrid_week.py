@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridchance.microgrid import Microgrid
-from gridchance.microgrid.instances import RETAIL_TARIFF
 from gridchance.microgrid.units import CriticalLoad, Generator, Grid, Renewable, Storage
+from gridchance.papers.microgrid.instances import RETAIL_TARIFF
 
 GAP = 1e-3
 

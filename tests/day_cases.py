@@ -7,7 +7,7 @@ import pandas as pd
 from pypower.api import case9
 from scipy.signal import lfilter
 
-from gridchance.reserve.commitment import load_system
+from gridchance.day_ahead import load_system
 
 DAY = "2021-03-27"
 TIMES = pd.date_range("2021-01-01", "2021-03-30", freq="1h", tz="UTC", inclusive="left")

@@ -6,7 +6,6 @@ import cvxpy as cp
 import numpy as np
 
 from gridchance.microgrid import Microgrid
-from gridchance.microgrid.instances import RETAIL_TARIFF, paper_microgrid
 from gridchance.microgrid.units import (
     Boiler,
     ControllableLoad,
@@ -18,6 +17,7 @@ from gridchance.microgrid.units import (
     Renewable,
     Storage,
 )
+from gridchance.papers.microgrid.instances import RETAIL_TARIFF, paper_microgrid
 
 
 def village(seed=0, steps=6, step_hours=1.0, prices="positive"):

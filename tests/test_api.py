@@ -11,6 +11,7 @@ import jedi
 import pytest
 
 import gridchance as gc
+from gridchance.released import moved_names
 from import_graph import FILES, ROOT, exports, parse
 
 STUBBED = [package for package in FILES if exports(package)]
@@ -40,7 +41,7 @@ def test_a_stub_offers_type_checkers_what_the_package_has(package):
         for alias in vars(node).get("names", [])
     ]
     stated = {alias.asname for alias in aliases}  # only `name as name` exports a name from a stub
-    assert stated == set(module.__all__) == set(dir(module))
+    assert stated == set(module.__all__) - set(moved_names(package)) == set(dir(module))
     assert all(hasattr(module, name) for name in stated)
     assert not hasattr(module, "no_such_name")
 

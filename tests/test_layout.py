@@ -10,7 +10,14 @@ import pytest
 from gridchance.yaml_files import read_yaml
 from import_graph import FILES, ROOT, files_behind, graph, imported, parse
 
-LAYERS = [{"grid", "series"}, {"scenarios"}, {"reserve", "microgrid", "voltage"}, {"validation"}]
+LAYERS = [
+    {"grid", "series", "milp"},
+    {"scenarios", "commitment"},
+    {"reserve", "microgrid", "voltage"},
+    {"day_ahead"},
+    {"validation"},
+    {"papers"},
+]
 BELOW = {name: set().union(*LAYERS[:depth]) for depth, layer in enumerate(LAYERS) for name in layer}
 PACKAGES = {path.parent.name for path in (ROOT / "lib/gridchance").glob("*/__init__.py")}
 STAGES = {name: stage.get("do", stage) for name, stage in read_yaml(ROOT / "dvc.yaml")["stages"].items()}

@@ -1,12 +1,22 @@
 from . import (
+    commitment as commitment,
+    day_ahead as day_ahead,
     grid as grid,
     microgrid as microgrid,
+    papers as papers,
     plots as plots,
     reserve as reserve,
     scenarios as scenarios,
     series as series,
     validation as validation,
     voltage as voltage,
+)
+from .commitment import commit_units as commit_units
+from .day_ahead import (
+    load_system as load_system,
+    rts_gmlc_system as rts_gmlc_system,
+    schedule_day as schedule_day,
+    write_day as write_day,
 )
 from .errors import (
     ConvergenceError as ConvergenceError,
@@ -25,12 +35,11 @@ from .reserve import (
     schedule_reserves as schedule_reserves,
     solve_opf as solve_opf,
 )
-from .reserve.commitment import commit_units as commit_units, schedule_day as schedule_day
 from .results import load_result as load_result, save_result as save_result
 from .scenarios import size_reserves as size_reserves
 from .series import load_source as load_source, read_series as read_series
 from .tables import write_table as write_table
-from .validation import validate_schedule as validate_schedule
+from .validation import validate_day as validate_day, validate_schedule as validate_schedule
 from .workflow.study import start_study as start_study
 
 __version__: str

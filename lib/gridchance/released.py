@@ -1,4 +1,4 @@
-"""Keeping released module names importable, wherever their code now lives."""
+"""Keeping released modules and names importable, wherever their code now lives."""
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -10,23 +10,66 @@ from types import ModuleType
 
 import lazy_loader
 
+# From a released folder to a present one, the modules that kept their own names.
 _FOLDERS = {
-    "grid.formats": "assembly costs m_file m_statements mat_file matpower pandapower_net pandapower_units",
-    "series.parsing": "cells local_time names rows stamps table time_columns values wall_clock zones",
-    "series.sources": "downloads italy opsd rts_gmlc",
-    "scenarios.gan": "backend calibration generator networks recipes trainer training",
-    "scenarios.forecast": "markov wind",
-    "reserve.sdp": "central cliques cones correction dc diagnosis dispatch lifting physics recovery "
-    "relaxation solving",
-    "reserve.areas": "admm anderson consensus multi_area",
-    "microgrid.distributed": "agents graph peers primal_decomposition proximal proximal_agent",
+    ("grid", "grid.formats"): "assembly costs m_file m_statements mat_file matpower pandapower_net "
+    "pandapower_units",
+    ("series", "series.parsing"): "cells local_time names rows stamps table time_columns values wall_clock "
+    "zones",
+    ("series", "series.sources"): "downloads italy opsd rts_gmlc",
+    ("scenarios", "scenarios.gan"): "backend calibration generator networks recipes trainer training",
+    ("scenarios", "scenarios.forecast"): "markov wind",
+    ("scenarios.forecast", "papers.reserve"): "choice scaling",
+    ("reserve", "reserve.sdp"): "central cliques cones correction dc diagnosis dispatch lifting physics "
+    "recovery relaxation solving",
+    ("reserve", "reserve.areas"): "admm anderson consensus multi_area",
+    ("reserve.commitment", "commitment"): "balance commit fleet formulation pglib rules search",
+    ("reserve.commitment", "day_ahead"): "ac_hours dataset export repair schedule summary",
+    ("reserve.commitment", "day_ahead.system"): "choice day rts_gmlc system unit_table",
+    ("reserve.commitment", "day_ahead.model"): "linear_grid program",
+    ("microgrid", "microgrid.distributed"): "agents graph peers primal_decomposition proximal proximal_agent",
+    ("microgrid", "papers.microgrid"): "cases instances",
+    ("voltage", "voltage.weather"): "conditions day followers variation",
+    ("voltage", "voltage.engine"): "flows kernels loop plant pricing records simulation violations",
 }
-MOVED = {
-    f"gridchance.{folder.partition('.')[0]}.{module}": f"gridchance.{folder}.{module}"
-    for folder, modules in _FOLDERS.items()
-    for module in modules.split()
-} | {"gridchance.lazy": __name__}
+_MODULES = {
+    "lazy": "released",
+    "reserve.commitment.backends": "milp.solver",
+    "reserve.commitment.milp": "milp.program",
+    "reserve.commitment.network_rows": "day_ahead.model.network",
+    "reserve.commitment.shortfall": "day_ahead.model.farms",
+    "validation.microgrid_experiment": "papers.microgrid.experiment",
+    "validation.microgrid_theorems": "papers.microgrid.theorems",
+    "validation.reserve_areas": "papers.reserve.areas",
+    "validation.reserve_comparison": "papers.reserve.comparison",
+    "validation.reserve_experiment": "papers.reserve.experiment",
+    "validation.reserve_sweeps": "papers.reserve.sweeps",
+    "validation.reserve_verdicts": "papers.reserve.verdicts",
+    "validation.stacking": "papers.stacking",
+    "validation.voltage": "papers.voltage.checks",
+    "validation.voltage_experiment": "papers.voltage.experiment",
+    "validation.voltage_theorems": "papers.voltage.theorems",
+} | {f"{then}.{name}": f"{now}.{name}" for (then, now), names in _FOLDERS.items() for name in names.split()}
+MOVED = {f"gridchance.{then}": f"gridchance.{now}" for then, now in _MODULES.items()}
 """The present name of each module that was released under another."""
+
+# From a released package to a present one, the names that it exported.
+_EXPORTS = {
+    ("microgrid", "papers.microgrid"): "Cases choose_cases",
+    ("reserve.commitment", "commitment"): "Instance Unit broken_rules commit_units read_pglib_uc",
+    ("reserve.commitment", "day_ahead"): "System choose_system day_summary load_system rts_gmlc_system "
+    "schedule_day schedule_table write_day",
+    ("scenarios", "papers.reserve"): "choose_history scale_errors",
+    ("validation", "papers"): "along",
+    ("validation", "papers.microgrid"): "MicrogridExperiment allocation_gap compare_plans optimal_allocation "
+    "violation_bound",
+    ("validation", "papers.reserve"): "ReserveExperiment add_map add_rounds farm_sites judge_coverage "
+    "judge_limits judge_overloads measure_growth price_risks run_algorithm_1 stays_within sweep_steps "
+    "violation_words why_untested",
+    ("validation", "papers.voltage"): "OfflineExperiment best_response_gap pandapower_mismatch power_gap "
+    "stationary_error summarise_days tracking_error",
+}
+_DISSOLVED = "gridchance.reserve.commitment"  # A package whose modules and names have all moved.
 
 
 class _Forwarder(MetaPathFinder, Loader):
@@ -35,31 +78,55 @@ class _Forwarder(MetaPathFinder, Loader):
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None
+        known = name in MOVED or name == _DISSOLVED
+        return ModuleSpec(name, self, is_package=name == _DISSOLVED) if known else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+        if (name := module.__name__) == _DISSOLVED:
+            attribute, _, names = _with_released(name, *lazy_loader.attach(name))
+            vars(module).update(__getattr__=attribute, __all__=names)
+        else:
+            sys.modules[name] = import_module(MOVED[name])
 
 
 # It comes first, so that a file left over from an earlier installation cannot answer in its place.
 sys.meta_path.insert(0, _Forwarder())
 
+_Attached = tuple[Callable[[str], object], Callable[[], list[str]], list[str]]
 
-def attach_stub(
-    package: str, file: str
-) -> tuple[Callable[[str], object], Callable[[], list[str]], list[str]]:
+
+def attach_stub(package: str, file: str) -> _Attached:
     """A package's `__getattr__`, `__dir__` and `__all__`, which import the names in its stub on first use.
 
-    Its modules are attributes too, as in `gridchance.reserve.limits`, under present and released names.
+    Its modules are attributes too, as in `gridchance.reserve.limits`, under present and released names. A
+    name that has moved to another package stays in `__all__`, but editors no longer offer it.
     """
-    exported, listed, names = lazy_loader.attach_stub(package, file)
+    return _with_released(package, *lazy_loader.attach_stub(package, file))
+
+
+def moved_names(package: str) -> dict[str, str]:
+    """The present package of each name that this one exported when it was released."""
+    return {
+        name: f"gridchance.{now}"
+        for (then, now), names in _EXPORTS.items()
+        if package == f"gridchance.{then}"
+        for name in names.split()
+    }
+
+
+def _with_released(
+    package: str, exported: Callable[[str], object], listed: Callable[[], list[str]], names: list[str]
+) -> _Attached:
+    moved = moved_names(package)
 
     def attribute(name: str) -> object:
+        if name in moved:
+            return getattr(import_module(moved[name]), name)
         module = f"{package}.{name}"
         is_module = name not in names and name.isidentifier() and name[0] != "_" and find_spec(module)
         return import_module(module) if is_module else exported(name)
 
-    return attribute, listed, names
+    return attribute, listed, [*names, *moved]
 
 
 def lazy_exports(

@@ -19,8 +19,8 @@ from gridchance.microgrid.units import (
     Renewable,
     Storage,
 )
+from gridchance.papers.microgrid.theorems import optimal_allocation, violation_bound
 from gridchance.validation.microgrid import perfect_information_cost, validate_plan
-from gridchance.validation.microgrid_theorems import optimal_allocation, violation_bound
 from microgrid_cases import estate, plain_optimum, village
 
 pytestmark = pytest.mark.filterwarnings("ignore:The plan is not proven")

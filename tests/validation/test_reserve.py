@@ -5,9 +5,9 @@ from pypower.api import case30, ppoption, runpf
 from scipy.stats import binomtest
 
 import gridchance as gc
+from gridchance.papers.reserve.comparison import compare_schedules
 from gridchance.validation import reserve
 from gridchance.validation.intervals import binomial_interval
-from gridchance.validation.reserve_comparison import compare_schedules
 from reserve_cases import schedule, wind
 
 

@@ -255,9 +255,11 @@ def test_the_study_says_where_droop_wins(tmp_path):
 def test_the_kernels_run_where_no_cache_can_be_written(tmp_path):
     """A file stands where each folder would go, which stops even the superuser."""
     shutil.copytree(Path(gc.__file__).parent, tmp_path / "gridchance", ignore=lambda *_: ["__pycache__"])
-    (blocked := tmp_path / "gridchance/voltage/__pycache__").touch()
+    (blocked := tmp_path / "gridchance/voltage/engine/__pycache__").touch()
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "LOCALAPPDATA"], str(blocked))
-    code = "from gridchance.voltage.kernels import pv_response as f; print(*f(8., 9., 1., 1., -2., 2.))"
+    code = (
+        "from gridchance.voltage.engine import kernels as k; print(*k.pv_response(8., 9., 1., 1., -2., 2.))"
+    )
     environment = os.environ | folders | {"PYTHONPATH": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).split() == [b"7.0", b"1.0"]
     assert not list(tmp_path.rglob("*.nbi"))

@@ -6,7 +6,7 @@ import xarray as xr
 
 import gridchance as gc
 from gridchance import voltage as gv
-from gridchance.validation.voltage import pandapower_mismatch, power_gap, sample_rounding, violation_rate
+from gridchance.papers.voltage.checks import pandapower_mismatch, power_gap, sample_rounding, violation_rate
 from gridchance.voltage import relaxed
 
 CONTROL = gv.Control(window=1)

@@ -7,7 +7,7 @@ import pytest
 
 import gridchance as gc
 from gridchance import voltage as gv
-from gridchance.validation.voltage import pandapower_mismatch, summarise_day
+from gridchance.papers.voltage.checks import pandapower_mismatch, summarise_day
 
 CONTROL = gv.Control()
 

@@ -1,4 +1,3 @@
-from .cases import Cases as Cases, choose_cases as choose_cases
 from .checks import check_plan as check_plan
 from .planning.campus import CAMPUS as CAMPUS, campus_site as campus_site
 from .planning.rolling import Replay as Replay, prepare_replay as prepare_replay

@@ -1,7 +1,6 @@
 from .comparison import check_samples as check_samples, compare_models as compare_models
 from .days import Days as Days, load_days as load_days, prepare_days as prepare_days
 from .fitting import fit_models as fit_models
-from .forecast.choice import choose_history as choose_history
 from .forecast.error_models import (
     ERROR_MODELS as ERROR_MODELS,
     ErrorModel as ErrorModel,
@@ -20,7 +19,6 @@ from .forecast.periods import (
     last_day_table as last_day_table,
     split_whole_days as split_whole_days,
 )
-from .forecast.scaling import scale_errors as scale_errors
 from .forecast.sizing import size_reserves as size_reserves
 from .forecast.wind import (
     WindDay as WindDay,

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridchance.day_ahead import System
 from gridchance.errors import GridchanceWarning, InputError, check_whole
 from gridchance.executors import InProcess, choose_executor, run_tasks
 from gridchance.grid import Network
-from gridchance.reserve.commitment import System
 from gridchance.scenarios import draw_errors, fit_error_model
 from gridchance.series.parsing.zones import parse_zone
 from gridchance.validation.inside_ranges import MAX_SAMPLES, errors_inside, warn_of_violations

@@ -10,16 +10,16 @@ import xarray as xr
 from gridchance.errors import InputError, check_choice
 from gridchance.progress import progress
 from gridchance.voltage.checks import check_size
-from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.control import Control
 from gridchance.voltage.devices import SLOT
 from gridchance.voltage.diagnosis import check_step, warn
 from gridchance.voltage.droop import Droop
+from gridchance.voltage.engine.kernels import PRICES
+from gridchance.voltage.engine.records import Log
+from gridchance.voltage.engine.simulation import BAND_SLACK, Simulation, Weather, check_seconds, planned_slots
 from gridchance.voltage.feeder import Feeder
-from gridchance.voltage.kernels import PRICES
-from gridchance.voltage.records import Log
-from gridchance.voltage.simulation import BAND_SLACK, Simulation, Weather, check_seconds, planned_slots
-from gridchance.voltage.variation import Stream
+from gridchance.voltage.weather.conditions import Conditions
+from gridchance.voltage.weather.variation import Stream
 
 KEPT_VALUES = 250_000
 """The most that one strategy keeps of a variable on (time, node). Beyond that it keeps every n-th second."""

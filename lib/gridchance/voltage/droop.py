@@ -7,7 +7,7 @@ import numpy as np
 from gridchance.errors import InputError
 from gridchance.voltage.checks import as_array, as_range, check_positive, check_share
 from gridchance.voltage.devices import Inverters
-from gridchance.voltage.records import Curves
+from gridchance.voltage.engine.records import Curves
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from gridchance.voltage.devices import (
     join_devices,
     vehicles,
 )
-from gridchance.voltage.plant import solve_circuit
+from gridchance.voltage.engine.plant import solve_circuit
 
 _PAPERS_PV = dict.fromkeys([4, 7, 10, 13, 17, 20, 22, 23, 26, *range(28, 37)], 200.0)
 _PAPERS_PV |= {10: 100.0, 33: 350.0, 34: 350.0, 35: 300.0, 36: 300.0}

@@ -8,12 +8,12 @@ import xarray as xr
 from gridchance.errors import check_whole
 from gridchance.progress import progress
 from gridchance.voltage.checks import batches, check_positive, check_share, check_size
-from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.control import Control
 from gridchance.voltage.diagnosis import check_herding
+from gridchance.voltage.engine.loop import Loop, network_variables
 from gridchance.voltage.feeder import Feeder
-from gridchance.voltage.loop import Loop, network_variables
 from gridchance.voltage.relaxed import solve_relaxed
+from gridchance.voltage.weather.conditions import Conditions
 
 
 def iterate_prices(

@@ -9,18 +9,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from gridchance.errors import InputError
-from gridchance.voltage import kernels
 from gridchance.voltage.checks import as_array, check_positive, check_size, clock_seconds
-from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.control import Control
 from gridchance.voltage.devices import SLOT
 from gridchance.voltage.diagnosis import WATCHED_STEPS, check_bands, check_step, warn
+from gridchance.voltage.engine import kernels
+from gridchance.voltage.engine.loop import check_lasting_violation, network_variables
+from gridchance.voltage.engine.pricing import Pricing
+from gridchance.voltage.engine.records import Trace
+from gridchance.voltage.engine.simulation import BAND_SLACK, Simulation, check_seconds
+from gridchance.voltage.engine.violations import START_UP, oscillation_words
 from gridchance.voltage.feeder import Feeder
-from gridchance.voltage.loop import check_lasting_violation, network_variables
-from gridchance.voltage.pricing import Pricing
-from gridchance.voltage.records import Trace
-from gridchance.voltage.simulation import BAND_SLACK, Simulation, check_seconds
-from gridchance.voltage.violations import START_UP, oscillation_words
+from gridchance.voltage.weather.conditions import Conditions
 
 _MOST_DIAGNOSED = 500
 """The nodes up to which a dense program asks whether any control could have met the limits."""

@@ -9,10 +9,10 @@ import xarray as xr
 
 from gridchance.errors import ConvergenceError, InfeasibleError, SolverError
 from gridchance.solvers import choose_solver, mosek_errors, mosek_parameters
-from gridchance.voltage.conditions import Conditions
 from gridchance.voltage.control import Control
 from gridchance.voltage.diagnosis import check_bands, check_offline
 from gridchance.voltage.feeder import KW_PER_MW, Feeder
+from gridchance.voltage.weather.conditions import Conditions
 
 _MILLI = 1000
 """Voltage constraints are stated in thousandths of a p.u., so that solvers weigh them like the powers."""

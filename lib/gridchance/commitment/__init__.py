@@ -1,0 +1,5 @@
+"""Unit commitment without a network."""
+
+from gridchance.released import attach_stub
+
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

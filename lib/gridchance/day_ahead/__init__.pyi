@@ -1,0 +1,6 @@
+from .export import schedule_table as schedule_table, write_day as write_day
+from .schedule import schedule_day as schedule_day
+from .summary import day_summary as day_summary
+from .system.choice import choose_system as choose_system
+from .system.rts_gmlc import rts_gmlc_system as rts_gmlc_system
+from .system.system import System as System, load_system as load_system

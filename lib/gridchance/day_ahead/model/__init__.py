@@ -1,0 +1,1 @@
+"""The day's mixed-integer program, with a file for each part."""

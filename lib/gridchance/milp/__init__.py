@@ -1,0 +1,1 @@
+"""Mixed-integer linear programs: one builder, and one way to HiGHS and MOSEK."""

@@ -1,5 +1,0 @@
-"""Unit commitment, and the day that joins it to AC schedules with reserves."""
-
-from gridchance.released import attach_stub
-
-__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""The compiled loop of devices, prices and power flows, and what feeds it."""
