@@ -1,8 +1,11 @@
-"""The errors that a user can cause, the warning, and the wording that their messages share."""
+"""The errors that a user can cause, the warning, and the checks and wording that they share."""
 
+import math
+import re
 from collections.abc import Iterable
+from datetime import date
 from difflib import get_close_matches
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -76,3 +79,30 @@ def check_whole(what: str, value: object, least: int = 1, most: int | None = Non
     if not isinstance(value, Integral) or int(value) < least or (most is not None and int(value) > most):
         span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"{what} must be a whole number {span}, but it is {value!r}.")
+
+
+def check_share(what: str, value: object, *, zero: bool = True, one: bool = False) -> None:
+    """Refuse anything but a number between 0 and 1. `zero` and `one` say whether the ends are allowed."""
+    share = _number(value)
+    if not (0 < share < 1 or (zero and share == 0) or (one and share == 1)):
+        span = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
+        raise InputError(f"{what} must be a share that is {span}, such as 0.05 for 5%, but it is {value!r}.")
+
+
+def check_seconds(what: str, value: object) -> None:
+    """Refuse anything but a positive number of seconds. Infinity is allowed, and means no limit."""
+    if not _number(value) > 0:
+        raise InputError(f"{what} must be a positive number of seconds, but it is {value!r}.")
+
+
+def as_date(what: str, value: object) -> date:
+    """A date from its ISO text, or from a date or a midnight without a zone of Python, NumPy or pandas."""
+    try:
+        return date.fromisoformat(re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", str(value).strip()))
+    except ValueError:
+        raise InputError(f"{what} must be a date such as 2020-07-06, but it is {value!r}.") from None
+
+
+def _number(value: object) -> float:
+    """NaN, which fails every comparison, for what is no number."""
+    return float(value) if isinstance(value, Real) else math.nan

@@ -1,14 +1,19 @@
-"""Keeping released modules and names importable, wherever their code now lives."""
+"""Keeping released modules, names and parameters working, after a move or a renaming."""
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
+from operator import attrgetter
 from types import ModuleType
+from typing import Any, TypeVar, cast
 
 import lazy_loader
+
+from gridchance.errors import InputError
 
 # From a released folder to a present one, the modules that kept their own names.
 _FOLDERS = {
@@ -70,6 +75,58 @@ _EXPORTS = {
     "stationary_error summarise_days tracking_error",
 }
 _DISSOLVED = "gridchance.reserve.commitment"  # A package whose modules and names have all moved.
+
+_WIND = {"wind_buses": "farm_buses", "wind_capacity": "farm_capacity"}
+_FARMS = {"buses": "farm_buses", "capacity": "farm_capacity"}
+_HISTORY = {"source": "forecast", "actual_source": "actual"}
+_DATA = {"capacity": "data_capacity"}
+_RENAMED = {
+    # Studies
+    "start_here reserve_vertex reserve_affine reserve_multi_area reserve_sizing": _WIND | _HISTORY,
+    "day_ahead": {"capacities": "farm_capacity"},
+    "scenarios": _DATA,
+    "microgrid microgrid_plan": {"samples": "validation_samples"},
+    # Studies and a class
+    "feeder voltage_offline voltage_online DayData": {"source": "pv_source", "load_source": "load"},
+    # Functions and classes
+    "load_system System": {"capacities": "farm_capacity"},
+    "load_forecast_history load_wind_history": _HISTORY | _DATA,
+    "load_days prepare_days size_reserves": _DATA,
+    "at_farms wind_day": _FARMS,
+    "load_feeder": {"reactive_share": "reactive_cost_ratio"},
+}
+RENAMED = {owner: names for owners, names in _RENAMED.items() for owner in owners.split()}
+"""For each study, function or class, the present name of each parameter that was released under another."""
+
+_Called = TypeVar("_Called", bound=Callable[..., Any])
+
+
+def renamed(given: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    """The values, with each key in `names` replaced by its other name. One given under both is refused."""
+    for name, other in names.items():
+        if name in given and other in given:
+            raise InputError(f"{name} and {other} are two names of one parameter. Give only one of them.")
+    return {names.get(name, name): value for name, value in given.items()}
+
+
+def keeps_old_names(target: _Called) -> _Called:
+    """Let a function or a dataclass take its released keywords in `RENAMED`, and a class answer to them."""
+    names = RENAMED[target.__name__]
+    call = vars(target)["__init__"] if isinstance(target, type) else target
+
+    @wraps(call)
+    def with_present_names(*arguments: Any, **keywords: Any) -> Any:
+        # `dataclasses.replace` adds the present value of every field that it was not asked to change.
+        if sys._getframe(1).f_globals.get("__name__") == "dataclasses":
+            keywords |= {new: keywords.pop(old) for old, new in names.items() if old in keywords}
+        return call(*arguments, **renamed(keywords, names))
+
+    if not isinstance(target, type):
+        return cast(_Called, with_present_names)
+    target.__init__ = with_present_names  # type: ignore[misc]
+    for old, new in names.items():
+        setattr(target, old, property(attrgetter(new)))
+    return target
 
 
 class _Forwarder(MetaPathFinder, Loader):

@@ -1,7 +1,9 @@
 """Result files: xarray Datasets in NetCDF, with units and a format version."""
 
+from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import h5netcdf
 import h5py
@@ -13,6 +15,14 @@ from gridchance.errors import InputError, listing
 from gridchance.files import replacing
 
 FORMAT_VERSION = 1
+
+
+def with_units(**variables: tuple[str | Sequence[str], Any, str]) -> dict[str, tuple]:
+    """Variables for a Dataset, each from its dimensions, values and unit: `cost=("hour farm", cost, "$")`."""
+    return {
+        name: (dims.split() if isinstance(dims, str) else dims, values, {"units": unit})
+        for name, (dims, values, unit) in variables.items()
+    }
 
 
 def save_result(result: xr.Dataset, path: str | Path) -> None:
