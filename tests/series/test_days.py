@@ -4,6 +4,7 @@ import pytest
 
 from gridchance.errors import InputError
 from gridchance.series import complete_days
+from gridchance.series.days import day_hours
 from gridchance.series.steps import average
 
 HOUR = pd.Timedelta("1h")
@@ -65,3 +66,9 @@ def test_a_day_must_be_complete_in_every_column():
 def test_times_without_a_zone_are_refused():
     with pytest.raises(InputError, match="have a zone"):
         complete_days(counting("2023-01-01", 48, "1h").tz_localize(None), "UTC")
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2023-03-26", 23), ("2023-06-01", 24), ("2023-10-29", 25)])
+def test_a_days_hours_run_from_midnight_to_midnight(day, hours):
+    expected = pd.date_range(day, periods=hours, freq="h", tz="Europe/Rome")
+    assert day_hours(day, "Europe/Rome").tolist() == expected.tolist()

@@ -1,13 +1,46 @@
-"""Cutting a series into whole local days."""
+"""Local days: the hours of one, and cutting a series into whole ones."""
 
+import datetime
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridchance.errors import InputError
 from gridchance.series.parsing.zones import parse_zone
-from gridchance.series.steps import DAY, average, parse_step
+from gridchance.series.steps import DAY, HOUR, average, parse_step
+
+
+class DayArrays(NamedTuple):
+    """The `values` (table, day, 24, column) of whole `days`, and how many days were `dropped`."""
+
+    days: pd.DatetimeIndex
+    values: np.ndarray
+    dropped: int
+
+
+def parse_day(day: str | datetime.date, what: str = "day") -> pd.Timestamp:
+    """The midnight, without a zone, of a date such as 2020-07-06."""
+    try:
+        return pd.Timestamp(datetime.date.fromisoformat(str(day).removesuffix(" 00:00:00")))
+    except ValueError:
+        raise InputError(f"{what} must be a date such as 2020-07-06, but it is {day!r}.") from None
+
+
+def day_hours(day: str | datetime.date, timezone: str) -> pd.DatetimeIndex:
+    """The starts of a local day's 23 to 25 hours, in its zone."""
+    date = parse_day(day)
+    around = (date + 12 * HOUR).tz_localize(parse_zone(timezone)) + pd.to_timedelta(np.arange(-14, 15), "h")
+    return around[around.tz_localize(None).normalize() == date]
+
+
+def day_arrays(tables: Sequence[pd.DataFrame], timezone: str | None = None) -> DayArrays:
+    """The `complete_days` that some tables with equally many columns have in common, hour by hour."""
+    joined = pd.concat(tables, axis=1, ignore_index=True).sort_index()
+    days = complete_days(joined, timezone or tables[0].attrs.get("timezone"))
+    values = days.to_numpy().reshape(len(days), len(tables), tables[0].shape[1], 24).transpose(1, 0, 3, 2)
+    return DayArrays(pd.DatetimeIndex(days.index), values, days.attrs["dropped"])
 
 
 def complete_days(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridchance.errors import InputError
 
+HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
 MOST_PERIODS = 50_000_000
 STEADY_RUN = 12  # this many equal intervals in a row are a resolution, and not gaps that happen to be regular

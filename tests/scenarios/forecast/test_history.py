@@ -5,6 +5,7 @@ import pytest
 import gridchance as gc
 from forecast_cases import wind
 from gridchance.scenarios import back_test_period, last_day_table, load_forecast_history, split_whole_days
+from gridchance.scenarios.forecast.periods import known_days
 
 
 @pytest.fixture
@@ -59,3 +60,13 @@ def test_the_models_of_a_back_test_see_only_what_was_known_before_it():
             back_test_period(ranges, day)
     with pytest.raises(gc.InputError, match="too short for a back-test: 9 days"):
         back_test_period(ranges.isel(time=slice(80 * 24)))
+
+
+def test_the_days_known_on_an_eve_are_whole_and_local():
+    forecast, actual = (series.to_frame() / 100 for series in wind(100))
+    known = known_days(forecast, actual, "2021-03-31", "Europe/Berlin")
+    local = actual.tz_convert("Europe/Berlin")
+    expected = pd.concat([local["2021-01-02":"2021-03-27"], local["2021-03-29":"2021-03-29"]])
+    np.testing.assert_array_equal(known.actual, expected.to_numpy().reshape(-1, 24, 1))
+    with pytest.raises(gc.InputError, match="Only 0 complete days are known on the eve of 2021-03-31"):
+        known_days(forecast, actual[actual.index.hour != 3], "2021-03-31")

@@ -212,3 +212,16 @@ def test_measured_wind_misses_less_than_epsilon_at_the_reference_width(reference
         found = summarise_ranges(back_test_period(ranges, first_day))
         assert found.share_missed <= epsilon
         assert 100 * (found.reserve_up + found.reserve_down) / history.capacity.item() <= 1.02 * width
+
+
+@pytest.mark.parametrize(
+    ("zone", "reading", "first"),
+    [
+        ("Asia/Tokyo", "as times in Asia/Tokyo", "2020-12-31T15"),
+        ("America/Denver", "as UTC,", "2021-01-01T00"),
+    ],
+)
+def test_times_without_a_zone_are_local_unless_that_clock_cannot_show_them(zone, reading, first):
+    with pytest.warns(gc.GridchanceWarning, match=f"They are taken {reading}"):
+        ranges = gc.size_reserves(*(series.tz_localize(None) for series in wind(75)), 100, timezone=zone)
+    assert ranges.time[0] == np.datetime64(first)

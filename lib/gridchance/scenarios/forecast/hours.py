@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gridchance.errors import GridchanceWarning, InputError, listing
+from gridchance.series.hours import check_timed, hourly_series, timed_numbers, unclear_times
+from gridchance.series.parsing.frames import frame_zone
 from gridchance.series.parsing.zones import parse_zone
-from gridchance.series.steps import average
 
 Table: TypeAlias = pd.Series | pd.DataFrame
 Capacity: TypeAlias = float | Sequence[float] | np.ndarray | Mapping[str, float] | Table
 
-_HOUR = pd.Timedelta("1h")
 _AHEAD = pd.Timedelta(days=14)
 """A forecast may reach this far beyond the last outcome."""
 _OVERSHOOT = 0.05
@@ -46,7 +46,8 @@ class Hours:
 
 def align_hours(forecast: Table, actual: Table, capacity: Capacity, timezone: str | None = None) -> Hours:
     """Pair the series by time and site. What cannot be used is refused, and gaps are warned of."""
-    expected, seen = _timed("forecast", forecast), _timed("actual", actual)
+    expected = _local_hours("forecast", forecast, timezone)
+    seen = _local_hours("actual", actual, timezone, expected.attrs["timezone"])
     if expected.shape[1] == seen.shape[1] == 1:
         seen.columns = expected.columns
     if sorted(expected.columns) != sorted(seen.columns):
@@ -54,9 +55,6 @@ def align_hours(forecast: Table, actual: Table, capacity: Capacity, timezone: st
             f"The forecast has the sites {listing(expected.columns)}, but the actual has "
             f"{listing(seen.columns)}. Give both the same column for each site."
         )
-    timezone = timezone or forecast.attrs.get("timezone")
-    zone = parse_zone(timezone) if timezone else expected.index.tz
-    expected, seen = (average(frame, _HOUR, zone).tz_convert(zone) for frame in (expected, seen))
     expected, seen = expected.align(seen[expected.columns], axis=0)
     has_forecast, has_actual = expected.notna().all(axis=1), seen.notna().all(axis=1)
     if not (has_forecast & has_actual).any():
@@ -83,26 +81,34 @@ def align_hours(forecast: Table, actual: Table, capacity: Capacity, timezone: st
     return Hours(expected.index, list(expected.columns), inside[0], inside[1], size, int((values < 0).sum()))
 
 
-def _timed(name: str, table: Table) -> pd.DataFrame:
-    """Floats on sorted times that have a zone, under distinct names."""
-    if not isinstance(table, Table) or not isinstance(table.index, pd.DatetimeIndex) or table.index.hasnans:
-        raise InputError(
-            f"The {name} must be a pandas Series or DataFrame with a time in each row of its index, such as "
-            "gc.read_series returns."
-        )
+def _local_hours(name: str, table: Table, timezone: str | None, days: str | None = None) -> pd.DataFrame:
+    """Hourly means in the zone of the local `days`, which is the table's own unless it is given."""
+    check_timed(name, table)
     if isinstance(table, pd.Series) and table.name is None:
         table = table.rename("total")
-    try:
-        frame = pd.DataFrame(table).astype(float).rename(columns=str).sort_index()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} must hold numbers only ({error}).") from None
-    for labels, what in (frame.index, "times"), (frame.columns, "columns"):
-        if labels.has_duplicates:
-            raise InputError(f"The {name} repeats the {what} {listing(labels[labels.duplicated()], 3)}.")
-    if frame.empty or frame.isna().all().any():
-        where = f" in {listing(frame.columns[frame.isna().all()])}" if frame.size else ""
-        raise InputError(f"The {name} is missing: it has no value{where}. Check the file and the column.")
-    return frame if frame.index.tz else frame.tz_localize("UTC")
+    clock = timezone or frame_zone(table) or "UTC"
+    if not table.index.tz:
+        clock = _clock_without_zone(name, table.index, clock)
+    frame = hourly_series(name, table, days or timezone, clock=clock)
+    if (empty := frame.isna().all()).any():
+        raise InputError(
+            f"The {name} is missing: it has no value in {listing(frame.columns[empty])}. Check the file and "
+            "the column."
+        )
+    return frame.tz_convert(parse_zone(frame.attrs["timezone"]))
+
+
+def _clock_without_zone(name: str, times: pd.DatetimeIndex, clock: str) -> str:
+    """The released version took all such times as UTC. That stays for those which the clock cannot show."""
+    if len(unclear := unclear_times(times, clock)):
+        clock, reading = "UTC", f"They are taken as UTC, since {clock} skips or repeats {unclear[0]}."
+    elif (times.tz_localize(parse_zone(clock)) != times.tz_localize("UTC")).any():
+        reading = f"They are taken as times in {clock}, where earlier versions took them as UTC."
+    else:
+        return clock
+    message = f"The {name}'s times have no zone. {reading} Give the index its zone, with tz_localize."
+    warnings.warn(message, GridchanceWarning, stacklevel=5)
+    return clock
 
 
 def _capacity(capacity: Capacity, forecast: pd.DataFrame) -> np.ndarray:
@@ -112,7 +118,7 @@ def _capacity(capacity: Capacity, forecast: pd.DataFrame) -> np.ndarray:
         given = pd.Series(given)
     if isinstance(given, Table) and isinstance(given.index, pd.DatetimeIndex):
         local = given if given.index.tz else given.tz_localize(forecast.index.tz, nonexistent="shift_forward")
-        steps = _timed("capacity", local).ffill().tz_convert(forecast.index.tz)
+        steps = timed_numbers("capacity", local, "UTC").ffill().tz_convert(forecast.index.tz)
         given = steps.reindex(forecast.index, method="ffill")
         given = given if len(sites) == 1 else given.reindex(columns=sites)
     elif isinstance(given, pd.Series):

@@ -1,5 +1,6 @@
 """Cutting the result of `size_reserves` into the days of a back-test, whole days, and the last day."""
 
+import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from gridchance.errors import InputError
 from gridchance.scenarios.forecast.error_models import MIN_DAYS
 from gridchance.scenarios.forecast.feedback import DELAY
 from gridchance.scenarios.forecast.walk import FITTED_DAYS
+from gridchance.series.days import DayArrays, day_arrays, parse_day
 
 _LEAST_TESTED_DAYS = 14
 
@@ -44,23 +46,44 @@ def back_test_period(ranges: xr.Dataset, first_day: str = "") -> xr.Dataset:
     return ranges.isel(time=dates >= first)
 
 
+def known_on_eve(days: pd.DatetimeIndex, day: pd.Timestamp) -> np.ndarray:
+    """Which of some whole days are known on the eve of a day. Too few to fit a model to are refused."""
+    known = days <= day - pd.Timedelta(days=DELAY)
+    if known.sum() < MIN_DAYS:
+        raise InputError(
+            f"Only {known.sum()} complete days are known on the eve of {day:%Y-%m-%d}, and a model of the "
+            f"errors needs {MIN_DAYS}. A complete day has a forecast and an actual in each of 24 hours. Fill "
+            "the gaps (a solar file's nights with zero), choose a later day, or give more data."
+        )
+    return known
+
+
+def known_days(
+    forecast: pd.DataFrame, actual: pd.DataFrame, day: str | datetime.date, timezone: str | None = None
+) -> WholeDays:
+    """The latest whole days that are known on a day's eve, from hourly shares of capacity (time, site)."""
+    found = day_arrays([forecast, actual], timezone)
+    return WholeDays(*_latest_known(found, parse_day(day)).clip(0, 1))
+
+
 def whole_days(ranges: xr.Dataset, known_before: np.datetime64 | None = None) -> WholeDays:
     """The days without a gap or a clock change, or the latest of them that are known on a given day's eve."""
-    dates, known = local_dates(ranges), ranges.error.notnull().values
-    _, starts, counts = np.unique(dates, return_index=True, return_counts=True)
-    rows = starts[counts == 24, None] + np.arange(24)
-    rows = rows[known[rows].all(axis=1)]
+    clock = pd.DatetimeIndex(ranges.local_time.values, tz="UTC")  # On it, a clock change leaves a gap.
+    forecast, error, capacity = (ranges[f"site_{name}"].values for name in ("forecast", "error", "capacity"))
+    shares = [pd.DataFrame(values / capacity, clock) for values in (forecast, forecast + error)]
+    found = day_arrays([table[~clock.duplicated(keep=False)] for table in shares])
     if known_before is not None:
-        rows = rows[dates[rows[:, 0]] <= known_before - np.timedelta64(DELAY, "D")][-FITTED_DAYS:]
-    if len(rows) < (1 if known_before is None else MIN_DAYS):
+        return WholeDays(*_latest_known(found, pd.Timestamp(known_before)))
+    if found.days.empty:
         raise InputError(
-            f"The models of whole days need {MIN_DAYS} days without a gap before the back-test, and one in "
-            "it. Fill the gaps (a solar file's nights with zero), or call gc.size_reserves alone."
+            "The models of whole days need a day without a gap in the back-test. Fill the gaps (a solar "
+            "file's nights with zero), or call gc.size_reserves alone."
         )
-    forecast, error, capacity = (
-        ranges[f"site_{name}"].values[rows] for name in ("forecast", "error", "capacity")
-    )
-    return WholeDays(forecast / capacity, (forecast + error) / capacity)
+    return WholeDays(*np.ascontiguousarray(found.values))
+
+
+def _latest_known(found: DayArrays, day: pd.Timestamp) -> np.ndarray:
+    return np.ascontiguousarray(found.values[:, known_on_eve(found.days, day)][:, -FITTED_DAYS:])
 
 
 def split_whole_days(ranges: xr.Dataset, tested: xr.Dataset) -> tuple[WholeDays, WholeDays]:

@@ -70,7 +70,7 @@ def size_reserves(
     ----------
     forecast, actual
         Series, or DataFrames with the same column for each site, on the starts of hours. Finer data is
-        averaged, and times without a zone are taken as UTC. The last days may lack an actual.
+        averaged, and times without a zone are in `timezone`. The last days may lack an actual.
     capacity
         In the same unit: a number, or one for each site, by position or name. If it changes, a Series or
         DataFrame on the times from which each value holds.

@@ -18,10 +18,11 @@ from gridchance.scenarios.forecast.error_models import (
     fit_error_model,
     site_count,
 )
-from gridchance.scenarios.forecast.feedback import DELAY
 from gridchance.scenarios.forecast.history import farm_weights, read_sites
+from gridchance.scenarios.forecast.periods import known_on_eve
 from gridchance.scenarios.plausibility import warn_if_implausible
-from gridchance.series import complete_days, load_series
+from gridchance.series import load_series
+from gridchance.series.days import day_arrays
 from gridchance.series.options import ZonedReadKeywords
 from gridchance.series.paths import Paths, given_paths, is_given
 
@@ -109,11 +110,8 @@ def load_wind_history(
         forecast_columns = list(load_series(source, "wind_forecast"))
     forecast, actual = read_sites(source, forecast_columns, actual_columns, actual_source, **options)
     capacity = list(capacity) or list(actual.attrs.get("capacity", {}).values())
-    frame = pd.concat([forecast, actual], axis=1, ignore_index=True)
-    frame.attrs = actual.attrs
-    days = complete_days(frame)
-    sites = frame.shape[1] // 2
-    values = days.to_numpy().reshape(len(days), 2, sites, 24).transpose(1, 0, 3, 2)
+    days, values, dropped = day_arrays([forecast, actual], actual.attrs.get("timezone"))
+    sites = forecast.shape[1]
     largest = values.max(axis=(0, 1, 2), initial=0)
     size = np.asarray(capacity, dtype=float) if len(capacity) else largest
     if len(days) and (size.shape != (sites,) or not (size > 0).all() or (largest > 1.05 * size).any()):
@@ -125,10 +123,7 @@ def load_wind_history(
         series = {f"forecast of {name!r}": values[0, ..., site], f"actual of {name!r}": values[1, ..., site]}
         warn_if_implausible(series, size[site])
     note = "" if len(capacity) else "; capacity taken as the largest value"
-    provenance = frame.attrs["provenance"] + note
-    return WindHistory(
-        pd.DatetimeIndex(days.index), values[0], values[1], size, provenance, days.attrs["dropped"]
-    )
+    return WindHistory(days, values[0], values[1], size, actual.attrs["provenance"] + note, dropped)
 
 
 def wind_day(
@@ -197,13 +192,7 @@ def _split(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which days are fitted and which are held out: by a date if there is one, and else by their months."""
     if first_held_out:
-        fitted = days <= first_held_out - pd.Timedelta(days=DELAY)
-        if fitted.sum() < MIN_DAYS:
-            raise InputError(
-                f"Only {fitted.sum()} complete days are known on the eve of {first_held_out:%Y-%m-%d}, and "
-                f"{MIN_DAYS} are needed. Choose a later day, or give more data."
-            )
-        return fitted, days >= first_held_out
+        return known_on_eve(days, first_held_out), days >= first_held_out
     held_out = days.month.isin(held_out_months)
     if (~held_out).sum() < MIN_DAYS or not held_out.any():
         raise InputError(
