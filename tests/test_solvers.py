@@ -91,3 +91,12 @@ def test_an_error_of_mosek_in_the_voltage_problem_is_ours(monkeypatch):
     feeder = gv.Feeder(gc.load_network("ieee37"), gv.inverters({4: 100}))
     with pytest.raises(gc.SolverError, match="has expired"):
         gv.solve_relaxed(feeder, gv.load_conditions(feeder, gv.DayData(), "12:30", 1), gv.Control(window=1))
+
+
+def test_a_floating_licence_whose_tokens_are_all_in_use_is_still_a_licence(monkeypatch):
+    def check_out(environment, feature):
+        raise mosek.Error(mosek.rescode.err_license_max, "All tokens are in use.")
+
+    monkeypatch.setattr(mosek.Env, "checkoutlicense", check_out)
+    monkeypatch.setattr(solvers, "mosek_problem", solvers.mosek_problem.__wrapped__)
+    assert [solvers.choose_solver(name, "conic") for name in ("auto", "mosek")] == ["MOSEK", "MOSEK"]

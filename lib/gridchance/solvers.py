@@ -24,6 +24,10 @@ def mosek_problem(problem: Literal["conic", "integer"] = "conic") -> str | None:
             with mosek.Env() as environment:
                 environment.checkoutlicense(getattr(mosek.feature, feature))
         except mosek.Error as error:
+            if (
+                error.errno == mosek.rescode.err_license_max
+            ):  # all tokens are in use, and a solve waits for one
+                continue
             return (
                 f"it has no valid licence for the feature {feature.upper()} (MOSEK error {int(error.errno)})"
             )

@@ -1,7 +1,6 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
-import cvxpy as cp
+import highspy
 import mosek
 import numpy as np
 import pytest
@@ -69,7 +68,7 @@ def test_without_a_licence():
 
 def test_a_status_is_not_ignored(monkeypatch):
     monkeypatch.setattr(central, "solver_options", lambda *_: {"time_limit": 0.0})
-    with pytest.raises(gc.SolverError, match=cp.USER_LIMIT):
+    with pytest.raises(gc.SolverError, match="no plan within the time_limit"):
         gc.schedule_microgrid(village(), "central", solver="highs")
 
 
@@ -82,12 +81,27 @@ def test_a_wrong_answer_is_caught(monkeypatch):
 
 def test_a_plan_at_the_time_limit_is_kept_and_says_that_it_is_not_proven(monkeypatch):
     """HiGHS stops at its first plan, which stands in for a clock that has run out."""
-    options, clock = central.solver_options, iter([0, 0, 99])
+    microgrid, options = village(0, 18, prices="islanded"), central.solver_options
+    optimum = plain_optimum(microgrid)
     monkeypatch.setattr(
         central, "solver_options", lambda *given: options(*given) | {"mip_max_improving_sols": 1}
     )
-    monkeypatch.setattr(central, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    microgrid = village(0, 18, prices="islanded")
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.kTimeLimit)
     with pytest.warns(gc.GridchanceWarning, match="not proven.*Raise time_limit"):
         plan = gc.schedule_microgrid(microgrid, "central", solver="highs", time_limit=60, proven_within=0)
-    assert plan.lower_bound <= plain_optimum(microgrid) <= plan.cost + 1e-6
+    assert plan.lower_bound <= optimum <= plan.cost + 1e-6
+
+
+def test_an_unset_method_suits_the_microgrid():
+    microgrid = village(0, 3)
+    assert gc.schedule_microgrid(microgrid, rounds=5, proven_within=None).method == "proximal"
+    assert gc.schedule_microgrid(microgrid, time_limit=60).method == "central"
+    plan = gc.schedule_microgrid(replace(microgrid, recourse="meter"))
+    assert plan.method == "central" and plan.total_cost == plan.cost
+
+
+def test_the_released_form_for_cvxpy_has_the_same_optimum():
+    microgrid = village(0, 3)
+    programs = [central.formulate(unit, microgrid.terms) for unit in microgrid.dispatchable]
+    problem, _ = central.central_problem(central.extensive_form(microgrid, programs, strict=True).whole, 1)
+    assert problem.solve("HIGHS") == pytest.approx(central.solve_central(microgrid, "HIGHS", 0)[1], rel=1e-4)

@@ -1,12 +1,10 @@
 """The two-stage problem (13) as one mixed-integer program."""
 
 import time
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import highspy
 import numpy as np
 from scipy.ndimage import binary_dilation
 
@@ -16,6 +14,7 @@ from gridchance.microgrid.formulation import UnitPlan, formulate, wasted_steps
 from gridchance.microgrid.program import Program, integer_options
 from gridchance.microgrid.system import Microgrid
 from gridchance.microgrid.units import Storage
+from gridchance.milp.solver import Goal, Solver
 from gridchance.solvers import mosek_parameters
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ class Optimum(NamedTuple):
 
 
 def central_problem(whole: Program, cost_scale: float) -> tuple["cp.Problem", "cp.Variable"]:
-    """A program for any of CVXPY's integer solvers, with its cost divided by `cost_scale`."""
+    """A program in CVXPY, with its cost divided by `cost_scale`, for a solver that `milp` does not know."""
     import cvxpy as cp  # slow to import, and agents' processes do without it
 
     integer = (np.flatnonzero(whole.integer),) if whole.integer.any() else False
@@ -115,32 +114,19 @@ def _solve(
     whole: Program, cost_scale: float, solver: str, gap: float, deadline: float | None
 ) -> tuple[np.ndarray, float | None]:
     """A solution and, if the time ran out, the solver's bound on the optimum."""
-    import cvxpy as cp
-
-    problem, x = central_problem(whole, cost_scale)
-    options = solver_options(solver, whole, gap)
-    if deadline is not None:
-        name = "MSK_DPAR_OPTIMIZER_MAX_TIME" if solver == "MOSEK" else "time_limit"
-        options.get("mosek_params", options)[name] = max(deadline - time.monotonic(), 0.0)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # the status is checked below
-            problem.solve(solver=solver, **options)
-    except Exception as error:  # MOSEK's errors are no cp.SolverError, and it need not be installed
-        raise SolverError(f"{solver} failed on the microgrid: {error}") from error
-    if problem.status == cp.OPTIMAL:
-        return x.value, None
-    if problem.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
+    order = np.argsort(whole.row_lower != whole.row_upper, kind="stable")  # as in `central_problem`
+    rows = {name: getattr(whole, name)[order] for name in ("rows", "row_lower", "row_upper")}
+    milp, options = replace(whole, **rows).as_milp(cost_scale), solver_options(solver, whole, gap)
+    milp.variables(1, 1, 1, whole.constant / cost_scale)  # so that the gap refers to the whole cost
+    seconds = np.inf if deadline is None else deadline - time.monotonic()
+    backend = Solver(milp, solver, seconds, "the microgrid", options.get("mosek_params", options))
+    found = backend.solve(milp.lower, milp.upper, Goal(gap))
+    if found.x is not None:
+        return found.x[:-1], cost_scale * found.bound if found.timed_out else None
+    if found.bound == np.inf:
         raise InfeasibleError
-    if deadline is None or time.monotonic() < deadline:
-        raise SolverError(
-            f"{solver} ended with {problem.status!r} on the microgrid. Check it for extreme values."
-        )
-    info = problem.solver_stats.extra_stats
-    feasible = highspy.kSolutionStatusFeasible
-    found = x.value is not None and getattr(info, "primal_solution_status", feasible) == feasible
-    if not found or not whole.integer.any():
+    if found.timed_out:
         raise SolverError(
             f"{solver} found no plan within the time_limit. Raise it, or use fewer scenarios or longer steps."
         )
-    return x.value, cost_scale * getattr(info, "mip_dual_bound", -np.inf)
+    raise SolverError(f"{solver} found no plan for the microgrid. Check it for extreme values.")

@@ -1,4 +1,4 @@
-"""Mixed-integer linear programs as matrices: writing one, stacking several, and solving one with HiGHS."""
+"""A unit's program as matrices, with its power: writing one, stacking several, and handing one to `milp`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gridchance.errors import SolverError
+from gridchance.milp.program import Milp
+from gridchance.milp.solver import SEARCH_AIDS, Goal, highs_model, run_highs
 
 Expression: TypeAlias = sparse.csr_array
 """One affine function of the variables for each step. The last column is the constant."""
@@ -44,6 +45,14 @@ class Program:
         held = np.flatnonzero(self.integer)[known]
         lower[held] = upper[held] = modes[known]
         return replace(self, lower=lower, upper=upper)
+
+    def as_milp(self, cost_scale: float) -> Milp:
+        """The program without its constant, and with its cost divided by `cost_scale`."""
+        milp = Milp()
+        milp.variables(len(self.cost), self.lower, self.upper, self.cost / cost_scale)
+        milp.integer[:] = self.integer
+        milp.add_rows(self.rows, self.row_lower, self.row_upper)
+        return milp
 
 
 class Builder:
@@ -136,9 +145,7 @@ def split(solution: np.ndarray, programs: Sequence[Program]) -> list[np.ndarray]
 def integer_options(program: Program) -> dict[str, Any]:
     """For HiGHS. On a small program, restarts and heuristics take several times as long as the search."""
     large = bool(program.integer.sum() > 600)
-    heuristics = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-    aids = ["mip_allow_restart", *(f"mip_heuristic_run_{name}" for name in heuristics)]
-    return {"mip_feasibility_tolerance": 1e-8, **dict.fromkeys(aids, large)}
+    return {"mip_feasibility_tolerance": 1e-8, **dict.fromkeys(SEARCH_AIDS, large)}
 
 
 class Highs:
@@ -146,46 +153,22 @@ class Highs:
 
     def __init__(self, program: Program, what: str, cost_scale: float, *, relaxed: bool) -> None:
         self.what, self.cost_scale = what, cost_scale
-        self.solver = highspy.Highs()
-        options = {"output_flag": False, "mip_rel_gap": 1e-6} | integer_options(program)
-        for name, value in options.items():
+        self._searching = not relaxed and bool(program.integer.any())
+        milp, goal = program.as_milp(cost_scale), None if relaxed else Goal(1e-6)
+        self.solver = highs_model(milp, milp.lower, milp.upper, goal, what)
+        self.solver.changeObjectiveOffset(program.constant / cost_scale)
+        for name, value in integer_options(program).items():
             self.solver.setOptionValue(name, value)
-        rows = program.rows
-        status = self.solver.passModel(
-            *rows.shape[::-1],
-            rows.nnz,
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            program.constant / cost_scale,
-            program.cost / cost_scale,
-            program.lower,
-            program.upper,
-            program.row_lower,
-            program.row_upper,
-            rows.indptr,
-            rows.indices,
-            rows.data,
-            (program.integer & (not relaxed)).astype(np.int32),
-        )
-        if status == highspy.HighsStatus.kError:
-            raise SolverError(f"HiGHS refused the model of {what}. Check it for extreme values.")
 
     def solve(self) -> None:
-        self.solver.run()
-        if self.solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self.solver.clearSolver()  # an earlier basis can be the cause
-            self.solver.run()
-        status = self.solver.getModelStatus()
-        if status != highspy.HighsModelStatus.kOptimal:
-            ended = self.solver.modelStatusToString(status)
-            raise SolverError(f"HiGHS ended with {ended!r} on {self.what}. Check it for extreme values.")
+        run_highs(self.solver, self.what, search=self._searching, optimal=True)
 
     def search(self, below: float, gap: float, nodes: int) -> np.ndarray | None:
         """The best solution that costs less than `below`, of those found within so many nodes, if any."""
         options = {"objective_bound": below / self.cost_scale, "mip_max_nodes": nodes, "mip_rel_gap": 0.0}
         for name, value in (options | {"mip_abs_gap": gap / self.cost_scale}).items():
             self.solver.setOptionValue(name, value)
-        self.solver.run()
+        run_highs(self.solver, self.what, search=self._searching)
         found = self.solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
         return self.solution if found and self.cost < below else None
 

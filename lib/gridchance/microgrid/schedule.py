@@ -32,7 +32,7 @@ _SOLVERS_PER_PROCESS = 20
 
 def schedule_microgrid(
     microgrid: Microgrid,
-    method: str = "proximal",
+    method: str | None = None,
     *,
     solver: str = "auto",
     gap: float = 1e-5,
@@ -53,6 +53,7 @@ def schedule_microgrid(
     ----------
     method
         "central" solves one MILP. "primal_decomposition" is the paper's Algorithm 1, and "proximal" is ADMM.
+        Unset: "proximal", or "central" if there is a `time_limit` or a `recourse` that only it can plan for.
     solver
         For the central method: "auto", "mosek" or "highs". Agents always use HiGHS and OSQP.
     gap
@@ -83,13 +84,16 @@ def schedule_microgrid(
     Returns
     -------
     Dataset
-        `cost` and its `lower_bound`; `power` (unit, hour), the net consumption of each dispatchable unit;
-        and the other variables that docs/microgrid.md lists. The checker has verified and priced the plan.
+        `total_cost` (also named `cost`) and its `lower_bound`; `power` (unit, hour), the net consumption of
+        each dispatchable unit; and the other variables that docs/microgrid.md lists. The checker has verified
+        and priced the plan.
     """
     if not isinstance(microgrid, Microgrid):
         raise InputError(
             f"Expected a Microgrid, not a {type(microgrid).__name__}. Read one with load_microgrid."
         )
+    if method is None:
+        method = "proximal" if microgrid.recourse == "imbalance" and time_limit is None else "central"
     check_choice("method", method, METHODS)
     solver = choose_solver(solver, "integer")
     if step_size is not None and method != "primal_decomposition":
@@ -163,7 +167,7 @@ def _with_doubts(microgrid: Microgrid, plan: xr.Dataset, proven_within: float | 
     messages = doubts(microgrid, plan, proven_within)
     for message in messages:
         warnings.warn(message, GridchanceWarning, stacklevel=3)
-    return plan.assign_attrs(warning=" ".join(messages))
+    return plan.assign(total_cost=plan.cost).assign_attrs(warning=" ".join(messages))
 
 
 def _check_rounds(microgrid: Microgrid, rounds: int, checkpoints: Sequence[int]) -> None:

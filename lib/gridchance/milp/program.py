@@ -16,11 +16,17 @@ Term: TypeAlias = tuple[ArrayLike, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The best point found, if any, its cost, and a bound that is infinite if there is provably none."""
+    """The best point found, if any, its cost, and a bound that is infinite if there is provably none.
+
+    A relaxation also gives how its cost rises with each row's bound, `duals`, and with each column's.
+    """
 
     x: np.ndarray | None
     cost: float
     bound: float
+    duals: np.ndarray | None = None
+    reduced_costs: np.ndarray | None = None
+    timed_out: bool = False
 
     @property
     def gap(self) -> float:
@@ -32,12 +38,22 @@ class Solution:
 
 
 class Milp:
-    """Minimise cost·x over lower ≤ x ≤ upper and row_lower ≤ rows·x ≤ row_upper."""
+    """Minimise cost·x over lower ≤ x ≤ upper and row_lower ≤ rows·x ≤ row_upper.
+
+    The costs and all bounds may be changed between solves. The rows' factors may not.
+    """
 
     def __init__(self) -> None:
-        self.cost, self.lower, self.upper = np.zeros((3, 0))
+        self.cost, self.lower, self.upper, self.row_lower, self.row_upper = np.zeros((5, 0))
         self.integer = np.zeros(0, dtype=bool)
-        self.blocks: list[tuple[sparse.csr_array, np.ndarray, np.ndarray]] = []
+        self.blocks: list[sparse.csr_array] = []
+        self._room: dict[str, np.ndarray] = {}
+
+    def __copy__(self) -> "Milp":
+        """A program that can change and grow by itself."""
+        other = Milp()
+        vars(other).update({name: part.copy() for name, part in vars(self).items()}, _room={})
+        return other
 
     def variables(
         self,
@@ -50,11 +66,11 @@ class Milp:
         """The columns of new variables."""
         first = len(self.cost)
         for name, values in {"lower": lower, "upper": upper, "cost": cost, "integer": integer}.items():
-            setattr(self, name, np.append(getattr(self, name), np.broadcast_to(values, shape)))
+            self._append(name, np.broadcast_to(values, shape))
         return np.arange(first, len(self.cost)).reshape(shape)
 
-    def require(self, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
-        """Add the rows lower ≤ Σ factors·x[columns] ≤ upper."""
+    def require(self, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> np.ndarray:
+        """Add the rows lower ≤ Σ factors·x[columns] ≤ upper, and return their numbers."""
         count, entries = len(terms[0][1]), []
         for factors, columns in terms:
             values = np.broadcast_to(np.asarray(factors, dtype=float), columns.shape)
@@ -62,18 +78,36 @@ class Milp:
             entries.append((values[used], used[0], columns[used]))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         block = sparse.csr_array((values, (rows, columns)), shape=(count, len(self.cost)))
-        self.blocks.append((block, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
+        return self.add_rows(block, lower, upper)
+
+    def add_rows(self, block: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
+        """Add the rows lower ≤ block·x ≤ upper, and return their numbers."""
+        first = len(self.row_lower)
+        self.blocks.append(block)
+        self._append("row_lower", np.broadcast_to(lower, block.shape[0]))
+        self._append("row_upper", np.broadcast_to(upper, block.shape[0]))
+        return np.arange(first, len(self.row_lower))
 
     def rows(self, first_block: int = 0) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
         """The matrix and the two bounds of the rows, from a block on."""
-        blocks, lower, upper = zip(*self.blocks[first_block:], strict=True)
-        for block in blocks:
-            block.resize((block.shape[0], len(self.cost)))
-        return (
-            sparse.vstack(blocks, format="csr"),
-            np.hstack(lower, dtype=float),
-            np.hstack(upper, dtype=float),
-        )
+        width = len(self.cost)
+        blocks = [
+            sparse.csr_array((block.data, block.indices, block.indptr), shape=(block.shape[0], width))
+            for block in self.blocks[first_block:]
+        ]
+        matrix = sparse.vstack(blocks, format="csr") if blocks else sparse.csr_array((0, width))
+        first = len(self.row_lower) - matrix.shape[0]
+        return matrix, self.row_lower[first:].copy(), self.row_upper[first:].copy()
+
+    def _append(self, name: str, values: np.ndarray) -> None:
+        """Each array is the front of a longer one, which doubles when full. So building takes linear time."""
+        old, room = getattr(self, name), self._room.get(name)
+        size = len(old) + values.size
+        if room is None or old.base is not room or size > len(room):
+            room = self._room[name] = np.empty(2 * size, dtype=old.dtype)
+            room[: len(old)] = old
+        room[len(old) : size] = values.ravel()
+        setattr(self, name, room[:size])
 
 
 def shifted(columns: np.ndarray, hours: ArrayLike) -> np.ndarray:
