@@ -28,7 +28,7 @@ FIRST_DAY, EPSILON, WINDY = "2020-03-12", 0.05, 0.25
 
 def chosen_days(system: System) -> pd.Series:
     """Each day's forecast, as a share of the farms' capacity."""
-    share = system.forecast.sum(axis=1).resample("1D").mean().loc[FIRST_DAY:] / system.capacities.sum()
+    share = system.forecast.sum(axis=1).resample("1D").mean().loc[FIRST_DAY:] / system.farm_capacity.sum()
     monthly = share.index.day == 15
     return pd.concat([share[monthly], share[~monthly].nlargest(2)]).sort_index()
 

@@ -10,11 +10,11 @@ from day_cases import DAY, LOAD, TIMES, UNITS, nine_buses, small_system
 from gridchance.day_ahead import ac_hours, day_summary, rts_gmlc_system, write_day
 from gridchance.day_ahead.ac_hours import hourly_limits
 from gridchance.day_ahead.model import network as network_rows
-from gridchance.day_ahead.model.farms import capped
-from gridchance.day_ahead.model.program import Plan
+from gridchance.day_ahead.model.program import DayProgram
 from gridchance.day_ahead.system.day import system_day
 from gridchance.executors import InProcess
 from gridchance.grid.formats.m_file import read_m_file
+from gridchance.milp.program import Solution
 from gridchance.plots.day_ahead import FIGURES
 from gridchance.validation import validate_day
 
@@ -163,8 +163,11 @@ def test_releasing_voltages_loses_no_schedule_that_holds_them():
     running = "101_3 102_3 102_4 115_3 123_2 123_3 201_3 202_3 202_4 216_1 223_1 223_2 223_3 316_1"
     names = [*(name.replace("_", "_STEAM_") for name in running.split()), "323_CC_2"]
     on = np.tile([unit.must_run or unit.name in names for unit in day.units], (24, 1)).astype(float)
-    windy = Plan(on, on * day.p_min, 0 * on, capped(day, np.minimum(day.forecast, [146, 739, 345, 317])))
-    limits = hourly_limits(day, on, windy.output, windy.reserve).isel(hour=[0])
+    program = DayProgram(day)
+    x = np.zeros(len(program.milp.cost))
+    x[program.x.on], x[program.caps.cap] = on, np.minimum(day.forecast, [146, 739, 345, 317])
+    windy = program.plan(Solution(x, 0, 0))
+    limits = hourly_limits(day, windy, on * day.p_min, 0 * on).isel(hour=[0])
     limits = limits.drop_vars(["dispatch_min", "dispatch_max"])
     costs = []
     for release in False, True:

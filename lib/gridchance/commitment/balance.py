@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridchance.errors import InfeasibleError, InputError, listing
+from gridchance.errors import InfeasibleError, listing
 from gridchance.milp.program import Milp
 from gridchance.milp.solver import Goal, Solver
 
@@ -53,11 +53,3 @@ class Imbalance:
 def hours_by(amount: np.ndarray) -> str:
     """The hours in which an amount (hour,) is positive, with their MW."""
     return "hour " + listing((f"{h} (by {amount[h]:.4g} MW)" for h in np.flatnonzero(amount > 1e-4)), 24)
-
-
-def check_effort(gap: float, time_limit: float) -> None:
-    """Refuse a gap or a time limit that no search can take."""
-    if not (isinstance(gap, int | float) and 0 <= gap < 1):
-        raise InputError(f"gap must be a share from 0 to below 1, such as 0.01 for 1%, but it is {gap!r}.")
-    if not (isinstance(time_limit, int | float) and time_limit > 0):
-        raise InputError(f"time_limit must be a positive number of seconds, but it is {time_limit!r}.")

@@ -6,12 +6,12 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from gridchance.commitment.balance import Imbalance, check_effort
+from gridchance.commitment.balance import Imbalance
 from gridchance.commitment.formulation import add_units
 from gridchance.commitment.pglib import Instance, read_pglib_uc
 from gridchance.commitment.rules import broken_rules, running_costs, start_costs
 from gridchance.commitment.search import search
-from gridchance.errors import GridchanceWarning, SolverError, listing
+from gridchance.errors import GridchanceWarning, SolverError, check_seconds, check_share, listing
 from gridchance.milp.program import Milp
 from gridchance.milp.solver import Solver
 from gridchance.solvers import choose_solver
@@ -39,11 +39,13 @@ def commit_units(
     Returns
     -------
     Dataset
-        `cost`, `lower_bound` and `gap`; `on`, `generator_p`, `reserve_up` and `start_cost` on
-        (hour, generator); and `demand`, `renewable_p` and `curtailed` on (hour). No plan costs less than
-        the bound. The plan has passed `broken_rules`, and its cost is counted from the units' own curves.
+        `total_cost` (also as `cost`), `lower_bound` and `gap`; `on`, `generator_p`, `reserve_up` and
+        `start_cost` on (hour, generator); and `demand`, `renewable_p` and `curtailed` on (hour). No plan
+        costs less than the bound. The plan has passed `broken_rules`, and its cost is counted from the units'
+        own curves.
     """
-    check_effort(gap, time_limit)
+    check_share("gap", gap)
+    check_seconds("time_limit", time_limit)
     name = choose_solver(solver, "integer")
     instance = instance if isinstance(instance, Instance) else read_pglib_uc(instance)
     units, hours, milp = instance.units, len(instance.demand), Milp()
@@ -86,6 +88,7 @@ def _as_dataset(
     return xr.Dataset(
         {
             "cost": ((), cost, {"units": "$"}),
+            "total_cost": ((), cost, {"units": "$"}),
             "lower_bound": ((), bound, {"units": "$"}),
             "gap": ((), (cost - bound) / max(abs(cost), 1e-9), {"units": "1"}),
             "on": (by_unit, on, {"units": "1"}),

@@ -15,7 +15,7 @@ from gridchance.milp.program import Milp, Term, shifted
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class UnitColumns:
     """The variables on (hour,) for a unit, or on (hour, unit). `above` is the output above the minimum."""
 
     on: np.ndarray
@@ -25,10 +25,12 @@ class Columns:
     reserve: np.ndarray
 
 
-def add_units(milp: Milp, units: Sequence[Unit], hours: int) -> Columns:
+def add_units(milp: Milp, units: Sequence[Unit], hours: int) -> UnitColumns:
     """Add every unit's variables, rules and costs."""
     added = [_add_unit(milp, unit, hours) for unit in units]
-    return Columns(*(np.transpose([getattr(own, part.name) for own in added]) for part in fields(Columns)))
+    return UnitColumns(
+        *(np.transpose([getattr(own, part.name) for own in added]) for part in fields(UnitColumns))
+    )
 
 
 def status_bounds(unit: Unit, hours: int) -> tuple[np.ndarray, np.ndarray]:
@@ -49,10 +51,10 @@ def _reach(unit: Unit) -> tuple[float, float]:
     )
 
 
-def _add_unit(milp: Milp, unit: Unit, hours: int) -> Columns:
+def _add_unit(milp: Milp, unit: Unit, hours: int) -> UnitColumns:
     span, (must, may) = unit.p_max - unit.p_min, status_bounds(unit, hours)
     steady = unit.was_on and must.all()
-    x = Columns(
+    x = UnitColumns(
         on=milp.variables(hours, must, may, unit.costs[0], integer=True),
         start=milp.variables(hours, 0, float(not steady), unit.start_costs[-1], integer=True),
         stop=milp.variables(hours, 0, float(not steady), integer=True),
@@ -69,7 +71,7 @@ def _add_unit(milp: Milp, unit: Unit, hours: int) -> Columns:
     return x
 
 
-def _minimum_times(milp: Milp, unit: Unit, x: Columns) -> None:
+def _minimum_times(milp: Milp, unit: Unit, x: UnitColumns) -> None:
     hours = len(x.on)
     before = unit.was_on * (np.arange(hours) == 0)
     milp.require((1, x.on), (-1, shifted(x.on, -1)), (-1, x.start), (1, x.stop), lower=before, upper=before)
@@ -77,7 +79,7 @@ def _minimum_times(milp: Milp, unit: Unit, x: Columns) -> None:
     milp.require((1, shifted(x.stop, -np.arange(min(unit.min_down, hours)))), (1, x.on), upper=1)
 
 
-def _warm_starts(milp: Milp, unit: Unit, x: Columns) -> None:
+def _warm_starts(milp: Milp, unit: Unit, x: UnitColumns) -> None:
     """Every start pays for a cold one, and gets a refund if it is matched with a recent stop."""
     hours, cold = len(x.on), unit.start_costs[-1]
     lags = np.array([n for n in range(unit.min_down, hours) if unit.start_cost(n) < cold], dtype=int)
@@ -100,7 +102,7 @@ def _warm_starts(milp: Milp, unit: Unit, x: Columns) -> None:
 def _below(
     milp: Milp,
     unit: Unit,
-    x: Columns,
+    x: UnitColumns,
     terms: list[Term],
     room: float,
     rising: np.ndarray,
@@ -131,14 +133,14 @@ def _trajectories(unit: Unit, hours: int) -> tuple[np.ndarray, np.ndarray]:
     return first + steps * min(unit.ramp_up, span), last + steps * min(unit.ramp_down, span)
 
 
-def _output_limits(milp: Milp, unit: Unit, x: Columns) -> None:
+def _output_limits(milp: Milp, unit: Unit, x: UnitColumns) -> None:
     """Reserve need not be ramped down again, so only the shut-down limit binds it before a stop."""
     span, rising = unit.p_max - unit.p_min, _trajectories(unit, len(x.on))[0]
     last_hour = np.array([unit.p_max - unit.stop_limit])
     _below(milp, unit, x, [(1, x.above), (1, x.reserve)], span, span - rising, last_hour)
 
 
-def _ramps(milp: Milp, unit: Unit, x: Columns) -> None:
+def _ramps(milp: Milp, unit: Unit, x: UnitColumns) -> None:
     span, (first, last) = unit.p_max - unit.p_min, _reach(unit)
     before = unit.initial_output - unit.p_min if unit.was_on else 0.0
     now, earlier = slice(1, None), slice(None, -1)
@@ -154,7 +156,7 @@ def _ramps(milp: Milp, unit: Unit, x: Columns) -> None:
             milp.lower[x.above[0]] = min(before - unit.ramp_down, span)
 
 
-def _cost_segments(milp: Milp, unit: Unit, x: Columns) -> None:
+def _cost_segments(milp: Milp, unit: Unit, x: UnitColumns) -> None:
     widths, (rising, falling) = np.diff(unit.points), _trajectories(unit, len(x.on))
     if len(widths) == 1:
         segments, milp.cost[x.above] = x.above[:, None], unit.slopes[0]

@@ -1,4 +1,5 @@
 from .export import schedule_table as schedule_table, write_day as write_day
+from .model.program import DayProgram as DayProgram
 from .schedule import schedule_day as schedule_day
 from .summary import day_summary as day_summary
 from .system.choice import choose_system as choose_system

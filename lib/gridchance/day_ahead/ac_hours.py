@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from gridchance.day_ahead.model.part import by_bus
 from gridchance.day_ahead.model.program import Plan
 from gridchance.day_ahead.system.day import Day
 from gridchance.errors import GridchanceError, InfeasibleError, SolverError
@@ -23,15 +24,18 @@ TOLERANCE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class AcHour:
-    """An hour's units (generator,) and caps (farm,), and what `schedule_reserves` made of them."""
+    """An hour's units (generator,), caps (farm,) and load (bus,), and their schedule or its failure."""
 
     on: np.ndarray
     cap: np.ndarray
+    load: np.ndarray
     outcome: xr.Dataset | GridchanceError
 
     def serves(self, plan: Plan, hour: int, limits: xr.Dataset) -> bool:
         """Whether it is a schedule for this hour of another plan too."""
         if isinstance(self.outcome, GridchanceError) or (self.on != plan.on[hour]).any():
+            return False
+        if not np.allclose(self.load, limits.load_p[hour], 0, 1e-4):
             return False
         p, up = self.outcome.generator_p.values[0], self.outcome.reserve_up.values[0]
         own = {name: limits[name].values[hour] for name in ("p_max", "dispatch_min", "dispatch_max")}
@@ -43,9 +47,9 @@ def schedule_hours(
     day: Day, plan: Plan, earlier: dict[int, AcHour], options: ReserveOptions, executor: Executor
 ) -> dict[int, AcHour]:
     """Every hour's outcome. An `earlier` one is kept if it still serves."""
-    output, reserve, found = plan.output.copy(), plan.reserve.copy(), dict(earlier)
+    output, reserve, found = plan.units.power.copy(), plan.units.reserve.copy(), dict(earlier)
     for half in range(0, day.hours, 2), range(1, day.hours, 2):
-        limits = hourly_limits(day, plan.on, output, reserve)
+        limits = hourly_limits(day, plan, output, reserve)
         due = [hour for hour in half if hour not in found or not found[hour].serves(plan, hour, limits)]
         tasks = [(day, plan, limits.isel(hour=[hour]), hour, options) for hour in due]
         found |= dict(zip(due, run_tasks(executor, _schedule_hour, tasks, "Scheduling in AC"), strict=True))
@@ -55,8 +59,12 @@ def schedule_hours(
     return found
 
 
-def hourly_limits(day: Day, on: np.ndarray, output: np.ndarray, reserve: np.ndarray) -> xr.Dataset:
-    """Each hour's loads, and the limits that keep it within reach of the outputs in the hours beside it."""
+def hourly_limits(day: Day, plan: Plan, output: np.ndarray, reserve: np.ndarray) -> xr.Dataset:
+    """Each hour's loads, and the limits that keep it within reach of the outputs in the hours beside it.
+
+    What any further part injects counts against the load.
+    """
+    on = plan.on
     least, up, down, start, stop, was_on, initial = (
         np.array([getattr(unit, name) for unit in day.units], dtype=float)
         for name in ("p_min", "ramp_up", "ramp_down", "start_limit", "stop_limit", "was_on", "initial_output")
@@ -67,8 +75,8 @@ def hourly_limits(day: Day, on: np.ndarray, output: np.ndarray, reserve: np.ndar
     first = np.where(np.vstack([was_on, on[:-1]]), np.inf, start)
     last = np.where(np.vstack([on[1:], np.ones(len(least))]), np.inf, stop)
     p_max = np.fmin.reduce([day.p_max, first, last, before + up]).clip(day.p_min)
-    lowest = np.fmax.reduce([day.p_min, before - down, top_after - up]).clip(max=p_max)
-    highest = np.fmin(p_max, after + down).clip(lowest)
+    lowest = np.fmax.reduce([day.p_min, before - down, top_after - up, plan.lowest]).clip(max=p_max)
+    highest = np.fmin.reduce([p_max, after + down, plan.highest]).clip(lowest)
     by_unit = {
         "on": on,
         "p_min": day.p_min,
@@ -76,11 +84,11 @@ def hourly_limits(day: Day, on: np.ndarray, output: np.ndarray, reserve: np.ndar
         "dispatch_min": np.where(lowest > day.p_min, lowest, -np.inf),
         "dispatch_max": np.where(highest < p_max, highest, np.inf),
     }
-    demand = day.load + day.network.buses.fixed_generation
-    by_bus = {"load_p": demand.real, "load_q": demand.imag}
+    demand = day.load - by_bus(plan.others, "power", day.load.shape) + day.network.buses.fixed_generation
+    loads = {"load_p": demand.real, "load_q": demand.imag}
     return xr.Dataset(
         {name: (("hour", "generator"), values) for name, values in by_unit.items()}
-        | {name: (("hour", "bus"), values) for name, values in by_bus.items()},
+        | {name: (("hour", "bus"), values) for name, values in loads.items()},
         {
             "hour": range(day.hours),
             "generator": day.network.generators.number,
@@ -99,8 +107,9 @@ def _schedule_hour(day: Day, plan: Plan, limits: xr.Dataset, hour: int, options:
         "site_low": (by_farm, -caps.exposure[[hour]]),
         "site_high": (by_farm, np.zeros((1, len(sites)))),
     }
+    outcome: xr.Dataset | GridchanceError
     try:
-        schedule = schedule_reserves(
+        outcome = schedule_reserves(
             day.network,
             xr.DataArray(caps.cap[[hour]], labels, by_farm),
             xr.Dataset(ranges, labels, {"epsilon": day.ranges.epsilon}),
@@ -110,5 +119,5 @@ def _schedule_hour(day: Day, plan: Plan, limits: xr.Dataset, hour: int, options:
             executor=InProcess(),
         )
     except (InfeasibleError, SolverError) as error:
-        return AcHour(plan.on[hour], caps.cap[hour], error)
-    return AcHour(plan.on[hour], caps.cap[hour], schedule)
+        outcome = error
+    return AcHour(plan.on[hour], caps.cap[hour], limits.load_p.values[0], outcome)

@@ -7,9 +7,11 @@ import xarray as xr
 
 from gridchance.commitment.rules import start_costs
 from gridchance.day_ahead.ac_hours import AcHour
+from gridchance.day_ahead.model.part import Setting
 from gridchance.day_ahead.model.program import Plan
 from gridchance.day_ahead.system.day import Day
 from gridchance.day_ahead.system.system import System
+from gridchance.results import with_units
 
 _KEPT = (
     "generator_p generator_v share_up share_down reserve_up reserve_down price cost cost_reserve_up "
@@ -36,6 +38,7 @@ def day_dataset(
         "p_min": (by_unit, day.p_min, "MW"),
         "p_max": (by_unit, day.p_max, "MW"),
         "curtailed": (by_unit, following * (day.p_max - schedule.generator_p.values).clip(0), "MW"),
+        "cap": (by_farm, plan.caps.cap, "MW"),
         "wind_forecast": (by_farm, day.forecast, "MW"),
         "site_low": (by_farm, day.ranges.site_low.values, "MW"),
         "site_high": (by_farm, day.ranges.site_high.values, "MW"),
@@ -51,6 +54,8 @@ def day_dataset(
         ),
     }
     schedule = schedule.assign({name: (*data, {"units": unit}) for name, (*data, unit) in added.items()})
+    if plan.others:
+        schedule = schedule.assign(_further_parts(day, plan.others))
     return schedule.assign_coords(
         ac_pass=np.arange(len(failed)) + 1,
         time=("hour", day.ranges.time.values),
@@ -59,3 +64,16 @@ def day_dataset(
         generator_kind=("generator", system.units.kind.tolist()),
         must_run=("generator", system.units.must_run.to_numpy(int)),
     ).assign_attrs(day=day.name, timezone=system.timezone, notes="\n".join(system.notes))
+
+
+def _further_parts(day: Day, settings: list[Setting]) -> xr.Dataset:
+    """What the parts beside the units and the farms inject. The hours' net loads are less that."""
+    buses = np.concatenate([day.network.buses.number[own.bus] for own in settings])
+    return xr.Dataset(
+        with_units(element_p=("hour element", np.hstack([own.power for own in settings]), "MW")),
+        {
+            "element_name": ("element", [name for own in settings for name in own.names]),
+            "element_kind": ("element", [own.kind for own in settings for _ in own.names]),
+            "element_bus": ("element", buses),
+        },
+    )

@@ -29,7 +29,7 @@ _COLUMNS = {
 
 
 def schedule_table(schedule: xr.Dataset) -> pd.DataFrame:
-    """A row for each hour and each generator or farm. A farm's output is its cap."""
+    """A row for each hour and each generator, farm or other element. A farm's output is its cap."""
     labels = {"generator_name": "name", "generator_kind": "kind", "generator_bus": "bus"}
     units = schedule[list(_COLUMNS)].to_dataframe(["hour", "generator"]).reset_index()
     farms = xr.Dataset(
@@ -38,8 +38,13 @@ def schedule_table(schedule: xr.Dataset) -> pd.DataFrame:
     by_farm = (
         farms.to_dataframe(["hour", "farm"]).reset_index().rename(columns={"farm": "name", "farm_bus": "bus"})
     )
-    table = pd.concat([units.rename(columns=_COLUMNS | labels), by_farm.assign(kind="Farm", on=1)])
-    table = table.astype({"generator": "Int64"}).sort_values("hour", kind="stable").set_index("hour")
+    parts = [units.rename(columns=_COLUMNS | labels), by_farm.assign(kind="Farm", on=1)]
+    if "element_p" in schedule:
+        others = schedule.element_p.to_dataframe("output_mw").reset_index()
+        parts.append(others.rename(columns=lambda name: name.removeprefix("element_")).assign(on=1))
+    table = (
+        pd.concat(parts).astype({"generator": "Int64"}).sort_values("hour", kind="stable").set_index("hour")
+    )
     return table[["local_time", "generator", *labels.values(), *_COLUMNS.values()]].round(
         dict.fromkeys(_COLUMNS.values(), 5)
     )

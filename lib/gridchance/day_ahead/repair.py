@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gridchance.day_ahead.model.network import NetworkRows, States
 from gridchance.day_ahead.model.program import Plan
+from gridchance.day_ahead.model.units import most_reactive
 from gridchance.errors import Excess, GridchanceError
 
 _FLOW_STEP, _VOLTAGE_STEP, _ROOM_STEP = 0.03, 0.004, 0.003  # Of a rating, in p.u., and of the load.
@@ -108,7 +109,7 @@ class Repairs:
     def _widen_range(self, plan: Plan, hour: int, excess: Excess) -> None:
         """Ask for more reactive range near a bus, for each MW of shortfall. Curtailing meets this too."""
         units, program = self.day.network.generators, self.program
-        span = (units.q_max - units.q_min).clip(max=self.rows.q_max.max())
+        span = (units.q_max - units.q_min).clip(max=most_reactive(self.day.network).max())
         weight = span * np.exp(-self._distance(self._bus(excess))[units.bus] / _NEARBY)
         now, shortfall = weight @ plan.on[hour], plan.caps.shortfall[hour]
         lacking = excess.amount if excess.kind != "v_max" else 0

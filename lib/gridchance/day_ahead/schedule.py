@@ -2,13 +2,12 @@
 
 import datetime
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 
 import numpy as np
 import xarray as xr
 
-from gridchance.commitment.balance import check_effort
 from gridchance.commitment.rules import broken_rules
 from gridchance.commitment.search import search
 from gridchance.day_ahead.ac_hours import TOLERANCE, AcHour, schedule_hours
@@ -24,6 +23,8 @@ from gridchance.errors import (
     InfeasibleError,
     InputError,
     SolverError,
+    check_seconds,
+    check_share,
     listing,
 )
 from gridchance.executors import choose_executor
@@ -43,6 +44,7 @@ def schedule_day(
     gap: float = 0.05,
     time_limit: float = 300.0,
     solver: str = "auto",
+    extend: Callable[[DayProgram], object] | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
 ) -> xr.Dataset:
@@ -59,22 +61,28 @@ def schedule_day(
         The long-run share of hours in which the wind may leave its range.
     gap, time_limit, solver
         Of each commitment, as for `commit_units`.
+    extend
+        A function that adds constraints of your own to the `DayProgram` before it is solved.
     executor, scheduler
         Where the AC hours are solved: an executor, or a Dask address. The default is local processes.
 
     Returns
     -------
     Dataset
-        A schedule as from `schedule_reserves`, whose `forecast` holds the caps. It adds `on` and `start_cost`
-        on (hour, generator), the `wind_forecast` and its ranges, the day's `total_cost`, the first
-        commitment's `commitment_cost` and `commitment_bound`, and the hours that `failed` in each `ac_pass`.
+        A schedule as from `schedule_reserves`, whose `forecast` holds the farms' `cap`. It adds `on` and
+        `start_cost` on (hour, generator), the `wind_forecast` and its ranges, the day's `total_cost`, the
+        first commitment's `commitment_cost` and `commitment_bound`, and the hours that `failed` in each
+        `ac_pass`.
     """
     if not isinstance(system, System):
         raise InputError("system must come from gc.load_system or gc.rts_gmlc_system.")
-    check_effort(gap, time_limit)
+    check_share("gap", gap)
+    check_seconds("time_limit", time_limit)
     name, today = choose_solver(solver, "integer"), system_day(system, day, epsilon)
     refuse_plainly(today)
     program = DayProgram(today)
+    if extend:
+        program.extend(extend)
     rows = NetworkRows(program)
     backend, repairs = Solver(program.milp, name), Repairs(rows)
     options = ReserveOptions(

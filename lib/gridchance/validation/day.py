@@ -12,11 +12,8 @@ from gridchance.errors import GridchanceWarning, InputError, check_whole
 from gridchance.executors import InProcess, choose_executor, run_tasks
 from gridchance.grid import Network
 from gridchance.scenarios import draw_errors, fit_error_model
-from gridchance.series.parsing.zones import parse_zone
 from gridchance.validation.inside_ranges import MAX_SAMPLES, errors_inside, warn_of_violations
 from gridchance.validation.reserve import validate_schedule
-
-_FITTED_DAYS = 730
 
 
 def validate_day(
@@ -46,7 +43,7 @@ def validate_day(
     if not isinstance(schedule, xr.Dataset) or "wind_forecast" not in schedule:
         raise InputError("validate_day takes what schedule_day returned. For others use validate_schedule.")
     rng, times = np.random.default_rng(seed), pd.DatetimeIndex(schedule.time.values, tz="UTC")
-    actual = system.actual.reindex(times).to_numpy().clip(0, system.capacities)
+    actual = system.actual.reindex(times).to_numpy().clip(0, system.farm_capacity)
     known, forecast = np.isfinite(actual).all(axis=1), schedule.wind_forecast.values
     winds = [
         forecast + errors_inside(schedule, samples, rng),
@@ -74,16 +71,10 @@ def validate_day(
 
 def _fresh_errors(system: System, schedule: xr.Dataset, samples: int, rng: np.random.Generator) -> np.ndarray:
     """Errors (sample, hour, farm). The copula's days have 24 hours, so it goes by the local clock."""
-    shares = pd.concat([system.forecast, system.actual], axis=1).dropna() / np.tile(system.capacities, 2)
-    dates = shares.index.tz_convert(parse_zone(system.timezone)).tz_localize(None).normalize()
-    whole = (dates.value_counts()[dates] == 24).to_numpy() & (
-        dates <= pd.Timestamp(schedule.day) - pd.Timedelta("2D")
-    )
-    days = shares[whole].to_numpy().clip(0, 1).reshape(-1, 24, 2, len(system.capacities))[-_FITTED_DAYS:]
     clock = schedule.local_time.dt.hour.values
     forecast = schedule.wind_forecast.values[np.searchsorted(clock, range(24)).clip(max=len(clock) - 1)]
-    model = fit_error_model("copula", days[:, :, 0], days[:, :, 1])
-    return system.capacities * draw_errors(model, forecast / system.capacities, samples, rng)[:, clock]
+    model = fit_error_model("copula", *system.known_days(schedule.day))
+    return system.farm_capacity * draw_errors(model, forecast / system.farm_capacity, samples, rng)[:, clock]
 
 
 def _test_hour(network: Network, schedule: xr.Dataset, winds: list[np.ndarray]) -> xr.Dataset:

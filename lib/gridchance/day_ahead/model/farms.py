@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from gridchance.day_ahead.model.part import Part
 from gridchance.day_ahead.system.day import Day
 from gridchance.milp.program import Milp
 
@@ -22,6 +23,12 @@ class Caps:
     cap: np.ndarray
     exposure: np.ndarray
     shortfall: np.ndarray
+
+
+def add_farms(milp: Milp, day: Day) -> tuple[Part, Caps]:
+    """Add the farms, which inject their caps."""
+    x = add_caps(milp, day)
+    return Part("Farm", day.ranges.site.values.tolist(), day.farm_bus, power=[(1, x.cap)]), x
 
 
 def add_caps(milp: Milp, day: Day) -> Caps:

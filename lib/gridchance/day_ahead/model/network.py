@@ -9,6 +9,7 @@ import numpy as np
 
 from gridchance.day_ahead.model.farms import worst_vertices
 from gridchance.day_ahead.model.linear_grid import LinearGrid
+from gridchance.day_ahead.model.part import by_bus, weighted
 from gridchance.day_ahead.model.program import DayProgram, Plan
 from gridchance.grid.network import at_buses
 from gridchance.milp.program import Solution, Term
@@ -48,9 +49,7 @@ class NetworkRows:
         self.overload = program.soft(self.capacity.shape)
         self.sag = program.soft(self.floor.shape)
         self.sag_scale = 10 * network.base_mva  # What a squared p.u. counts as in MW.
-        self.q_max = network.generators.q_max.clip(max=100 * network.base_mva)
-        self.has_range = network.generators.q_max > network.generators.q_min
-        self.at_unit, self.at_farm = (at_buses(b, len(floor)) for b in (network.generators.bus, day.farm_bus))
+        self.at_farm = at_buses(day.farm_bus, len(floor))
         self.losses, self.rise, self.estimates = np.zeros(day.hours), np.zeros(day.hours), 0
         self.hold_estimates()
 
@@ -60,7 +59,7 @@ class NetworkRows:
 
     def amend(self, solution: Solution) -> bool:
         """Add the rows that a solution breaks, and update the losses. Says whether anything changed."""
-        plan = self.program.plan(solution)
+        plan, solution = self.program.plan(solution), self.program.settled(solution)
         states = self.states(plan)
         overload = np.abs(states.flows) - self.capacity[states.hour] - solution[self.overload][states.hour]
         lines = self._worst(states, overload / self.grid.capacity.clip(1e-9, 1e12) - _FLOW_TOLERANCE)
@@ -82,8 +81,11 @@ class NetworkRows:
     def states(self, plan: Plan) -> States:
         """Each hour's forecast, followed by its worst shortfalls."""
         day, grid, caps = self.day, self.grid, plan.caps
-        injection = plan.output @ self.at_unit.T + caps.cap @ self.at_farm.T - day.load.real
-        deployed = plan.reserve @ self.at_unit.T / plan.reserve.sum(axis=1, keepdims=True).clip(1e-9)
+        power, reserve, reactive, holding = (
+            by_bus(plan.settings, quantity, day.load.shape)
+            for quantity in ("power", "reserve", "reactive", "holding")
+        )
+        injection, deployed = power - day.load.real, reserve / _total_reserve(plan)[:, None]
         shares = []
         for hour, flows in enumerate(grid.flows(injection)):
             harm = (grid.ptdf @ deployed[hour])[:, None] - grid.ptdf[:, day.farm_bus]
@@ -98,8 +100,7 @@ class NetworkRows:
         missing = share * caps.exposure[hours]
         moved = missing.sum(axis=1, keepdims=True) * deployed[hours] - missing @ self.at_farm.T
         flows = grid.flows(injection[hours] + moved)
-        reactive = (plan.on * self.q_max) @ self.at_unit.T - day.load.imag
-        holding = (plan.on * self.has_range) @ self.at_unit.T > 1e-6
+        reactive, holding = reactive - day.load.imag, holding > 1e-6
         return States(hours, share, flows, grid.held_voltages(flows, reactive[hours], holding[hours], hours))
 
     def _worst(self, states: States, excess: np.ndarray) -> list[tuple[int, int]]:
@@ -124,33 +125,23 @@ class NetworkRows:
 
         A farm whose share is 1 misses its whole exposure. One with a part misses the rest of the shortfall.
         """
-        program, x, units = self.program, self.program.x, self.day.network.generators
+        parts, caps = self.program.parts, self.program.caps
         by_real = np.where(np.abs(by_real) < _NEGLIGIBLE * np.abs(by_real).max(), 0, by_real)
-        by_unit, by_farm = by_real[units.bus], by_real[self.day.farm_bus]
-        by_status = by_unit * program.p_min + (
-            0 if by_reactive is None else by_reactive[units.bus] * self.q_max
-        )
-        reserve = max(plan.reserve[hour].sum(), 1e-9)
-        mean, used = (
-            by_unit @ plan.reserve[hour] / reserve,
-            min(share @ plan.caps.exposure[hour] / reserve, 1),
-        )
+        by_farm, reserve = by_real[self.day.farm_bus], _total_reserve(plan)[hour]
+        mean = sum(by_real[own.bus] @ own.reserve[hour] for own in plan.settings) / reserve
+        used = min(share @ plan.caps.exposure[hour] / reserve, 1)
         by_rest = (mean - by_farm)[(share > 0) & (share < 1)].sum()
         return [
-            (by_status, x.on[hour]),
-            (by_unit, x.above[hour]),
-            (used * (by_unit - mean), x.reserve[hour]),
-            (by_farm, program.caps.cap[hour]),
-            ((share == 1) * (mean - by_farm - by_rest).clip(0), program.caps.exposure[hour]),
-            ([max(by_rest, 0)], program.caps.shortfall[[hour]]),
+            *weighted(parts, "power", hour, by_real),
+            *([] if by_reactive is None else weighted(parts, "reactive", hour, by_reactive)),
+            *weighted(parts, "reserve", hour, used * (by_real - mean)),
+            ((share == 1) * (mean - by_farm - by_rest).clip(0), caps.exposure[hour]),
+            ([max(by_rest, 0)], caps.shortfall[[hour]]),
         ]
 
     def _require(self, solution: Solution, terms: list[Term], slack: int, room: float) -> None:
-        """The terms may rise by at most `room` from where they are. Exposures count at their true values."""
-        assert solution.x is not None
-        x, columns, true = solution.x.copy(), self.program.caps, self.program.plan(solution).caps
-        x[columns.exposure], x[columns.shortfall] = true.exposure, true.shortfall
-        now = sum(np.dot(factors, x[own]) for factors, own in terms)
+        """The terms may rise by at most `room` from where they are."""
+        now = sum(np.dot(factors, solution[own]) for factors, own in terms)
         rows = [(factors, own[None]) for factors, own in terms]
         self.program.milp.require(*rows, (-1, np.array([slack])), upper=now + room)
 
@@ -168,3 +159,8 @@ class NetworkRows:
         self.losses[off], self.rise[off], self.estimates = losses[first][off], rise[off], self.estimates + 1
         self.hold_estimates()
         return True
+
+
+def _total_reserve(plan: Plan) -> np.ndarray:
+    """On (hour,), and never quite zero."""
+    return np.sum([own.reserve.sum(axis=1) for own in plan.settings], axis=0).clip(1e-9)

@@ -1,80 +1,135 @@
-"""A day's commitment as a MILP: units, capped farms, reserve for their shortfall, losses and margins."""
+"""A day's commitment as a MILP: a list of parts, and the named constraints that join them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridchance.commitment.balance import Imbalance
-from gridchance.commitment.formulation import add_units
-from gridchance.day_ahead.model.farms import Caps, add_caps, capped
+from gridchance.day_ahead.model.farms import Caps, add_farms, capped
+from gridchance.day_ahead.model.part import Part, Setting, terms_of
+from gridchance.day_ahead.model.units import add_generators
 from gridchance.day_ahead.system.day import Day
 from gridchance.milp.program import Milp, Solution
 
 _PENALTY = 40  # Times the typical energy price, for each MW by which a soft row is passed.
 
+FURTHER_PARTS: list[Callable[[Milp, Day], Part]] = []
+"""What adds each part beside the units and the farms. The AC hours keep these at their planned power."""
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The units' status, output and reserve in MW on (hour, generator), and the farms' caps."""
+    """The units' status (hour, generator), the farms' caps, and each part's setting.
+
+    `lowest` and `highest` (hour, generator) are the MW between which a user's own rows keep the outputs.
+    """
 
     on: np.ndarray
-    output: np.ndarray
-    reserve: np.ndarray
     caps: Caps
+    units: Setting
+    farms: Setting
+    others: list[Setting]
+    lowest: np.ndarray
+    highest: np.ndarray
+
+    @property
+    def settings(self) -> list[Setting]:
+        return [self.units, self.farms, *self.others]
 
 
 class DayProgram:
-    """The MILP and its columns. The network's rows are added as they are needed.
+    """A day's MILP, as `schedule_day` hands it to `extend`.
 
-    `losses` (hour,) and `margins` (2, hour) are held at their estimates by their bounds. The margins are room
-    to move up and down, for the error of those estimates. Like the network's rows they are soft, since the AC
-    schedule has the last word.
+    Attributes
+    ----------
+    milp
+        The program. `milp.require((factors, columns), ..., lower=, upper=)` adds rows.
+    x
+        The units' columns on (hour, generator): `on`, `start`, `stop`, and the MW `above` the minimum.
+    caps
+        The farms' columns, with `cap` on (hour, farm).
+    day
+        The data, with each generator's rules in `day.units`.
     """
 
     def __init__(self, day: Day) -> None:
         self.day, self.milp = day, Milp()
-        milp, hours, units = self.milp, day.hours, day.units
-        self.x = x = add_units(milp, units, hours)
-        self.caps, self.imbalance = add_caps(milp, day), Imbalance.add_to(milp, hours)
-        self.p_min = np.array([unit.p_min for unit in units])
-        slopes = np.abs(np.concatenate([unit.slopes for unit in units]))
-        self.penalty = _PENALTY * (slopes.mean() if slopes.any() else 1.0)
+        milp, hours = self.milp, day.hours
+        units, self.x = add_generators(milp, day)
+        farms, self.caps = add_farms(milp, day)
+        self.parts = [units, farms, *(add(milp, day) for add in FURTHER_PARTS)]
+
+        slopes = np.abs(np.concatenate([unit.slopes for unit in day.units]))
+        self.penalty, self.slack = _PENALTY * (slopes.mean() if slopes.any() else 1.0), np.zeros(0, dtype=int)
+        self.imbalance = Imbalance.add_to(milp, hours)
         self.losses, self.margins = milp.variables(hours, 0, 0), milp.variables((2, hours), 0, 0)
-        self.slack = np.zeros(0, dtype=int)
         self.lacking = self.soft((2, hours))
+        self._pushed = np.zeros((2, *self.x.on.shape), dtype=bool)
 
-        milp.lower[x.above] = np.maximum(milp.lower[x.above], day.p_min - self.p_min)
-        milp.upper[x.above] = day.p_max - self.p_min
-        milp.upper[x.reserve] *= day.reserving
-        milp.cost[x.reserve] = day.reserve_price
-        if (limited := day.reserving & (day.p_max < [unit.p_max for unit in units])).any():
-            milp.require(
-                (1, x.above[limited]), (1, x.reserve[limited]), upper=(day.p_max - self.p_min)[limited]
-            )
+        self._require_balance()
+        self._require_reserve()
+        self._require_room_down()
+        self._require_held_voltage()
 
-        lack, load, (up, down) = self.imbalance, day.load.real.sum(axis=1), self.margins
-        supply = (self.p_min, x.on), (1, x.above), (1, self.caps.cap), (1, lack.unserved), (-1, lack.surplus)
-        milp.require(*supply, (-1, self.losses), lower=load, upper=load)
-        reserve = (1, x.reserve), (1, lack.unreserved), (1, self.lacking[0])
-        milp.require(*reserve, (-1, self.caps.shortfall), (-1, up), lower=0, upper=0)
-        floor = (day.p_min - self.p_min).sum(axis=1)
-        milp.require((1, x.above), (1, self.lacking[1]), (-1, down), lower=floor)
+    def _require_balance(self) -> None:
+        lack, load = self.imbalance, self.day.load.real.sum(axis=1)
+        supply = *terms_of(self.parts, "power"), (1, lack.unserved), (-1, lack.surplus)
+        self.milp.require(*supply, (-1, self.losses), lower=load, upper=load)
 
-        holding = day.network.generators.q_max > day.network.generators.q_min
-        if holding.any() and not milp.lower[x.on[:, holding]].any(axis=1).all():
-            milp.require((1, x.on[:, holding]), lower=1)  # A power flow needs a unit that holds a voltage.
+    def _require_reserve(self) -> None:
+        held = *terms_of(self.parts, "reserve"), (1, self.imbalance.unreserved), (1, self.lacking[0])
+        self.milp.require(*held, (-1, self.caps.shortfall), (-1, self.margins[0]), lower=0, upper=0)
+
+    def _require_room_down(self) -> None:
+        floor = (self.day.p_min - [unit.p_min for unit in self.day.units]).sum(axis=1)
+        self.milp.require((1, self.x.above), (1, self.lacking[1]), (-1, self.margins[1]), lower=floor)
+
+    def _require_held_voltage(self) -> None:
+        """A power flow needs something that holds a voltage."""
+        terms = terms_of(self.parts, "holding")
+        sure = sum(np.multiply(factors, self.milp.lower[columns]).sum(axis=1) for factors, columns in terms)
+        if any(np.any(factors) for factors, _ in terms) and not np.all(sure):
+            self.milp.require(*terms, lower=1)
+
+    def extend(self, add_rows: Callable[["DayProgram"], object]) -> None:
+        """Let a user add rows, and note which way each output may move in AC without breaking them."""
+        first = len(self.milp.blocks)
+        add_rows(self)
+        if len(self.milp.blocks) > first:
+            rows, lower, upper = self.milp.rows(first)
+            rising, falling = (rows > 0).T, (rows < 0).T
+            bounded = np.isfinite(lower), np.isfinite(upper)
+            for side, (own, other) in enumerate([bounded, bounded[::-1]]):
+                self._pushed[side] |= (rising @ own + falling @ other)[self.x.above]
 
     def estimate(self, losses: np.ndarray, margins: np.ndarray) -> None:
-        """Hold the losses and the margins at these MW."""
+        """Hold the losses (hour,) at these MW, and the margins (2, hour) too.
+
+        The margins are room to move up and down, for the error of the estimate. Like the network's rows they
+        are soft, since the AC schedule has the last word.
+        """
         milp = self.milp
         milp.lower[self.losses] = milp.upper[self.losses] = losses
         milp.lower[self.margins] = milp.upper[self.margins] = milp.upper[self.lacking] = margins
 
+    def settled(self, solution: Solution, whole: bool = False) -> Solution:
+        """A solution with the exposures at their true values. The status of a `whole` one is rounded."""
+        assert solution.x is not None
+        x, true = solution.x.copy(), capped(self.day, solution[self.caps.cap])
+        for name, columns in vars(self.caps).items():
+            x[columns] = getattr(true, name)
+        if whole:
+            x[self.x.on] = x[self.x.on].round()
+        return replace(solution, x=x)
+
     def plan(self, solution: Solution, whole: bool = False) -> Plan:
-        """A solution in the units' terms. The status of a `whole` one is rounded."""
-        on = solution[self.x.on].round() if whole else solution[self.x.on]
-        output = self.p_min * on + solution[self.x.above]
-        return Plan(on, output, solution[self.x.reserve].clip(0), capped(self.day, solution[self.caps.cap]))
+        """A solution in the parts' terms."""
+        solution = self.settled(solution, whole)
+        caps = Caps(*(solution[columns] for columns in vars(self.caps).values()))
+        units, farms, *others = (part.read(solution) for part in self.parts)
+        lowest, highest = np.where(self._pushed, units.power, [[[-np.inf]], [[np.inf]]])
+        return Plan(solution[self.x.on], caps, units, farms, others, lowest, highest)
 
     def soft(self, shape: tuple[int, ...]) -> np.ndarray:
         """The columns of the MW by which soft rows are passed."""

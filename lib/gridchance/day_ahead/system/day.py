@@ -16,7 +16,7 @@ from gridchance.day_ahead.system.unit_table import make_unit
 from gridchance.errors import InfeasibleError, InputError, listing
 from gridchance.grid import Network
 from gridchance.scenarios import size_reserves
-from gridchance.series.parsing.zones import parse_zone
+from gridchance.series.days import day_hours
 
 _RESERVE_PRICE = 0.1  # Of a unit's steepest slope.
 _MOST_LOSSES = 0.02  # Of the load. A smaller surplus is left to the MILP.
@@ -62,7 +62,7 @@ class Day:
 
 def system_day(system: System, day: str | datetime.date, epsilon: float) -> Day:
     """The day's loads, limits and calibrated ranges. Whatever it lacks is named."""
-    times = _local_hours(day, system.timezone)
+    times = day_hours(day, system.timezone)
     name, network, table = f"{times[0]:%Y-%m-%d}", system.network, system.units
     forecast, loads, available, fixed = (
         _values(what, getattr(system, what), times) for what in ("forecast", "load", "available", "fixed")
@@ -75,7 +75,7 @@ def system_day(system: System, day: str | datetime.date, epsilon: float) -> Day:
 
     # No unit can give or take more than everything else together, and the MILP needs finite limits.
     generators = network.generators
-    reach = 2 * (np.abs(load.real).sum(axis=1).max() + system.capacities.sum())
+    reach = 2 * (np.abs(load.real).sum(axis=1).max() + system.farm_capacity.sum())
     reach += np.abs(np.clip(0, generators.p_min, generators.p_max)).sum()
     p_min, p_max = np.tile(
         np.clip([generators.p_min, generators.p_max], -reach, reach)[:, None], (len(times), 1)
@@ -96,7 +96,7 @@ def system_day(system: System, day: str | datetime.date, epsilon: float) -> Day:
         reserving=(reserving.to_numpy() == 1) & (p_max > p_min).any(axis=0),
         reserve_price=np.where(table.reserve_price.isna(), usual, table.reserve_price),
         farm_bus=network.positions(system.farm_buses.tolist()),
-        forecast=forecast.clip(0, system.capacities),
+        forecast=forecast.clip(0, system.farm_capacity),
         ranges=_ranges(system, times, epsilon),
     )
 
@@ -117,17 +117,6 @@ def refuse_plainly(day: Day) -> None:
             f"{day.name} cannot be served: the minimum outputs of the units that must run exceed the load in "
             f"{hours_by(surplus)}. Give more of them a row in the table of units, so that they may stop."
         )
-
-
-def _local_hours(day: str | datetime.date, timezone: str) -> pd.DatetimeIndex:
-    """The day's 23 to 25 hours."""
-    try:
-        date = pd.Timestamp(datetime.date.fromisoformat(str(day).removesuffix(" 00:00:00")))
-    except ValueError:
-        raise InputError(f"day must be a date such as 2020-07-06, but it is {day!r}.") from None
-    noon = (date + pd.Timedelta("12h")).tz_localize(parse_zone(timezone))
-    around = noon + pd.to_timedelta(np.arange(-14, 15), "h")
-    return around[around.tz_localize(None).normalize() == date]
 
 
 def _values(what: str, frame: pd.DataFrame, times: pd.DatetimeIndex) -> np.ndarray:
@@ -155,7 +144,7 @@ def _bus_load(system: System, loads: np.ndarray) -> np.ndarray:
 
 def _ranges(system: System, times: pd.DatetimeIndex, epsilon: float) -> xr.Dataset:
     ranges = size_reserves(
-        system.forecast, system.actual, system.capacities, epsilon, timezone=system.timezone
+        system.forecast, system.actual, system.farm_capacity, epsilon, timezone=system.timezone
     )
     today = ranges.sel(time=times.tz_convert(None))
     if today.low.isnull().any():

@@ -13,12 +13,12 @@ import pandas as pd
 from gridchance.day_ahead.system.unit_table import read_unit_table
 from gridchance.errors import InputError, check_choice, listing
 from gridchance.grid import Network, NetworkLike, load_network
-from gridchance.series import read_series
+from gridchance.released import keeps_old_names
+from gridchance.scenarios.forecast.periods import known_days
+from gridchance.series.hours import hourly_series
 from gridchance.series.options import ReadKeywords, ReadOptions
-from gridchance.series.parsing.names import find_column, fold, wanted_columns
-from gridchance.series.parsing.zones import parse_zone
+from gridchance.series.parsing.names import fold
 from gridchance.series.paths import Paths
-from gridchance.series.steps import average
 
 MAX_BUSES = 3000
 
@@ -26,6 +26,7 @@ Series: TypeAlias = Paths | pd.DataFrame | pd.Series
 """Files that `read_series` takes, or a table on times. Values are in MW."""
 
 
+@keeps_old_names
 @dataclass(frozen=True, eq=False, repr=False)
 class System:
     """What `schedule_day` needs for any day. Make one with `load_system` or `rts_gmlc_system`.
@@ -43,7 +44,7 @@ class System:
     forecast: pd.DataFrame
     actual: pd.DataFrame
     farm_buses: np.ndarray
-    capacities: np.ndarray
+    farm_capacity: np.ndarray
     timezone: str
     provenance: str
     notes: tuple[str, ...] = ()
@@ -51,13 +52,19 @@ class System:
     def __repr__(self) -> str:
         return f"System({self.network!r}, {len(self.farm_buses)} farms)"
 
+    def known_days(self, day: str) -> tuple[np.ndarray, np.ndarray]:
+        """The farms' forecast and output (day, 24, farm) as shares, on the whole days known on the eve."""
+        size = self.farm_capacity
+        return known_days(self.forecast / size, self.actual / size, day, self.timezone)
 
+
+@keeps_old_names
 def load_system(
     network: NetworkLike,
     forecast: Series,
     actual: Series,
     farm_buses: Sequence[int],
-    capacities: Sequence[float],
+    farm_capacity: Sequence[float],
     *,
     forecast_columns: Sequence[str] = (),
     actual_columns: Sequence[str] = (),
@@ -75,7 +82,7 @@ def load_system(
     ----------
     forecast, actual
         The farms' day-ahead forecast and their output, with the same column for each farm.
-    farm_buses, capacities
+    farm_buses, farm_capacity
         Each farm's bus number and MW, in the order of the forecast's columns.
     forecast_columns, actual_columns
         Each farm's column, where the two share a file, differ in their names, or have others beside them.
@@ -99,7 +106,9 @@ def load_system(
     table = read_unit_table(units, network, options)
 
     def hourly(what: str, source: Series | None, columns: Sequence[str] = ()) -> pd.DataFrame:
-        return pd.DataFrame() if source is None else _hourly(what, source, columns, timezone, read_options)
+        if source is None:
+            return pd.DataFrame()
+        return hourly_series(what, source, timezone, columns, **read_options)
 
     expected, seen = hourly("forecast", forecast, forecast_columns), hourly("actual", actual, actual_columns)
     in_order = (actual_columns or len(seen.columns) == 1) and len(seen.columns) == len(expected.columns)
@@ -112,14 +121,16 @@ def load_system(
         seen.set_axis(expected.columns, axis=1) if in_order else seen[expected.columns],
         hourly("load", load),
     )
-    if not np.shape(farm_buses) == np.shape(capacities) == expected.shape[1:]:
+    if not np.shape(farm_buses) == np.shape(farm_capacity) == expected.shape[1:]:
         raise InputError(
-            f"Give farm_buses and capacities as lists with one entry for each of the forecast's columns: "
+            f"Give farm_buses and farm_capacity as lists with one entry for each of the forecast's columns: "
             f"{listing(expected.columns)}."
         )
     network.positions(farm_buses, "The farm's bus")
-    if not all(isinstance(size, Real) and 0 < size < np.inf for size in capacities):
-        raise InputError(f"capacities must be positive numbers of MW, but they are {listing(capacities)}.")
+    if not all(isinstance(size, Real) and 0 < size < np.inf for size in farm_capacity):
+        raise InputError(
+            f"farm_capacity must be positive numbers of MW, but they are {listing(farm_capacity)}."
+        )
     shares = _load_shares(network, list(loads.columns), load_by)
     most = _by_generator("available", hourly("available", available), table)
     exact = _by_generator("fixed", hourly("fixed", fixed), table)
@@ -138,39 +149,11 @@ def load_system(
         table.assign(must_run=table.must_run | following),
         *(loads, shares, most, exact, expected, seen),
         np.array(farm_buses, dtype=int),
-        np.array(capacities, dtype=float),
+        np.array(farm_capacity, dtype=float),
         expected.attrs["timezone"],
         expected.attrs.get("provenance", "The user's data"),
         tuple(notes),
     )
-
-
-def _hourly(
-    what: str, source: Series, columns: Sequence[str], timezone: str | None, options: ReadKeywords
-) -> pd.DataFrame:
-    """Hourly means on a UTC index. A table's times without a zone are in `timezone`, or else in UTC."""
-    if not isinstance(source, pd.DataFrame | pd.Series):
-        frame = read_series(source, timezone, columns=list(columns), step="1h", **options)
-        if frame.attrs["text_columns"] and not columns:
-            raise InputError(
-                f"In the {what}, {listing(frame.attrs['text_columns'])} holds no numbers. Delete it."
-            )
-        return frame
-    if not isinstance(source.index, pd.DatetimeIndex) or source.index.has_duplicates or source.empty:
-        raise InputError(f"The {what} must have a distinct time in each row of its index.")
-    name = timezone or source.attrs.get("timezone") or str(source.index.tz or "UTC")
-    try:
-        frame = pd.DataFrame(source).astype(float).rename(columns=str).sort_index()
-        frame = frame if frame.index.tz else frame.tz_localize(parse_zone(name))
-    except Exception as error:  # A skipped or repeated time raises its zone library's own class.
-        raise InputError(
-            f"The {what} must hold numbers, on times that exist once in {name}: {error}."
-        ) from None
-    if names := wanted_columns(columns):
-        frame = frame.iloc[:, [find_column(each, list(frame.columns), f"The {what}") for each in names]]
-    frame = average(frame.tz_convert("UTC"), pd.Timedelta("1h"), parse_zone(name))
-    frame.attrs = {**source.attrs, "timezone": name}
-    return frame
 
 
 def _numbered(title: str, words: str) -> re.Match[str] | None:
