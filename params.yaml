@@ -5,13 +5,13 @@ sources: [rts-gmlc, italy]
 
 start_here:
   network: "case30"  # a built-in name, or a MATPOWER or pandapower file
-  wind_buses: [10]  # the bus number of each wind farm
-  wind_capacity: [40.0]  # MW, for each wind farm
+  farm_buses: [10]  # the bus number of each wind farm
+  farm_capacity: [40.0]  # MW, for each wind farm
   epsilon: 0.05  # the accepted share of hours in which the wind leaves its range
   day: ""  # the day to schedule, as YYYY-MM-DD; empty for the last whole day of the forecast
   ## Your own wind, with at least 72 days of history
-  source: ["rts-gmlc"]  # a named source, or files and globs
-  actual_source: []  # the files of the actual output, if they are others
+  forecast: ["rts-gmlc"]  # a named source, or files and globs
+  actual: []  # the files of the actual output, if they are others
   forecast_columns: []  # in your files, the forecast's column for each site
   actual_columns: []  # in your files, the actual output's column for each site
   data_capacity: []  # each site's capacity in your files' unit; empty for the largest value
@@ -25,16 +25,16 @@ start_here:
 
 reserve_vertex:
   network: "case30"  # a built-in name, or a MATPOWER or pandapower file
-  wind_buses: [10]  # the bus number of each wind farm
-  wind_capacity: [40.0]  # MW, for each wind farm
+  farm_buses: [10]  # the bus number of each wind farm
+  farm_capacity: [40.0]  # MW, for each wind farm
   epsilon: 0.05  # the accepted probability of a violation in an hour
   day: "12-10"  # whose forecast is scheduled, as MM-DD or YYYY-MM-DD
   hours: []  # the hours to schedule, counted from 0; empty for the whole day
   # what multiplies every load: one number, or one for each hour of the day
   load_factor: [0.782, 0.769, 0.743, 0.737, 0.73, 0.75, 0.769, 0.847, 0.874, 0.913, 0.939, 0.965, 0.978, 0.965, 0.939, 0.926, 0.913, 0.9, 0.874, 0.86, 0.847, 0.834, 0.808, 0.795]
   ## The wind's history, and the model of its errors
-  source: ["rts-gmlc"]  # wind history: rts-gmlc, ter-haar (the authors'), or files and globs
-  actual_source: []  # the files of the actual output, if they are others
+  forecast: ["rts-gmlc"]  # wind history: rts-gmlc, ter-haar (the authors'), or files and globs
+  actual: []  # the files of the actual output, if they are others
   forecast_columns: []  # in your files, the forecast's column for each site
   actual_columns: []  # in your files, the actual wind's column for each site
   data_capacity: []  # each site's capacity in your files' unit; empty for the largest value seen
@@ -58,16 +58,16 @@ reserve_vertex:
 
 reserve_affine:
   network: "case30"  # a built-in name, or a MATPOWER or pandapower file
-  wind_buses: [10]  # the bus number of each wind farm
-  wind_capacity: [40.0]  # MW, for each wind farm
+  farm_buses: [10]  # the bus number of each wind farm
+  farm_capacity: [40.0]  # MW, for each wind farm
   epsilon: 0.05  # the accepted probability of a violation in an hour
   day: "12-10"  # whose forecast is scheduled, as MM-DD or YYYY-MM-DD
   hours: []  # the hours to schedule, counted from 0; empty for the whole day
   # what multiplies every load: one number, or one for each hour of the day
   load_factor: [0.782, 0.769, 0.743, 0.737, 0.73, 0.75, 0.769, 0.847, 0.874, 0.913, 0.939, 0.965, 0.978, 0.965, 0.939, 0.926, 0.913, 0.9, 0.874, 0.86, 0.847, 0.834, 0.808, 0.795]
   ## The wind's history, and the model of its errors
-  source: ["rts-gmlc"]  # wind history: rts-gmlc, ter-haar (the authors'), or files and globs
-  actual_source: []  # the files of the actual output, if they are others
+  forecast: ["rts-gmlc"]  # wind history: rts-gmlc, ter-haar (the authors'), or files and globs
+  actual: []  # the files of the actual output, if they are others
   forecast_columns: []  # in your files, the forecast's column for each site
   actual_columns: []  # in your files, the actual wind's column for each site
   data_capacity: []  # each site's capacity in your files' unit; empty for the largest value seen
@@ -92,16 +92,16 @@ reserve_affine:
 reserve_multi_area:
   network: "two_case14"  # a built-in name, or a MATPOWER or pandapower file
   areas: {}  # each bus number's area; empty for the case's own area column
-  wind_buses: [9]  # the bus number of each wind farm
-  wind_capacity: [60.0]  # MW, for each wind farm
+  farm_buses: [9]  # the bus number of each wind farm
+  farm_capacity: [60.0]  # MW, for each wind farm
   epsilon: 0.05  # the accepted probability of a violation in an hour
   day: "12-10"  # whose forecast is scheduled, as MM-DD or YYYY-MM-DD
   hours: []  # the hours to schedule, counted from 0; empty for the whole day
   # what multiplies every load: one number, or one for each hour of the day
   load_factor: [0.782, 0.769, 0.743, 0.737, 0.73, 0.75, 0.769, 0.847, 0.874, 0.913, 0.939, 0.965, 0.978, 0.965, 0.939, 0.926, 0.913, 0.9, 0.874, 0.86, 0.847, 0.834, 0.808, 0.795]
   ## The wind's history, and the model of its errors
-  source: ["rts-gmlc"]  # wind history: rts-gmlc, ter-haar (the authors'), or files and globs
-  actual_source: []  # the files of the actual output, if they are others
+  forecast: ["rts-gmlc"]  # wind history: rts-gmlc, ter-haar (the authors'), or files and globs
+  actual: []  # the files of the actual output, if they are others
   forecast_columns: []  # in your files, the forecast's column for each site
   actual_columns: []  # in your files, the actual wind's column for each site
   data_capacity: []  # each site's capacity in your files' unit; empty for the largest value seen
@@ -130,7 +130,7 @@ scenarios:
   months: [6, 7, 8]  # the months whose days are used; empty for all
   timezone: ""  # the zone of the local days, and of files that state none
   read_options: {}  # further options of read_series, for ambiguous files
-  capacity: {}  # kind to installed capacity, in the series' unit; else the source's, or an estimate
+  data_capacity: {}  # kind to installed capacity, in the series' unit; else the source's, or an estimate
   split: "latest"  # holds out the last year, or the last fifth of a short series; or stratified
   ## Training and scoring
   steps: 5000  # batches for which each GAN trains
@@ -165,7 +165,7 @@ microgrid:
   gan_steps: 5000  # of training, if a GAN must be fitted here
   ## The size of the comparisons
   checkpoints: 7  # numbers of rounds at which each method's gap is noted
-  samples: 1000  # fresh days on which plans are priced
+  validation_samples: 1000  # fresh days on which plans are priced
   compared_models: ["gan", "copula", "resampling"]  # whose plans are priced on real days; may be empty
   scenario_counts: [1, 5, 20, 80]  # for each of those models
   draws: 3  # independent sets of scenarios for each model and count
@@ -187,13 +187,13 @@ voltage_offline:
   voltage_limits: [0.95, 1.05]  # p.u.
   margin: 0.01  # p.u. by which the operator tightens both limits
   ## Sun, load and temperature
-  source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files and globs
+  pv_source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files and globs
   pv_columns: []  # its columns, dealt to the inverters in turn; unset: a named source's total
   pv_full_scale: 0.0  # the value at which an inverter reaches its rating; 0: the series' peak
-  load_source: []  # the loads' shape; unset: source if load_column is set, else rts-gmlc
+  load: []  # the loads' shape; unset: pv_source if load_column is set, else rts-gmlc
   load_column: ""  # its column
   load_scale: 0.4  # share of the network's own loads at the load series' peak
-  temperature_source: []  # outdoors; unset: source if temperature_column is set, else a synthetic summer day
+  temperature_source: []  # outdoors; unset: pv_source with temperature_column, else synthetic
   temperature_column: ""  # its column
   temperature_unit: "F"  # of that column: F or C
   timezone: ""  # of the files' local days, and of their clocks if they state none
@@ -232,13 +232,13 @@ voltage_online:
   voltage_limits: [0.95, 1.05]  # p.u.
   margin: 0.01  # p.u. by which the operator tightens both limits
   ## Sun, load and temperature
-  source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files and globs
+  pv_source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files and globs
   pv_columns: []  # its columns, dealt to the inverters in turn; unset: a named source's total
   pv_full_scale: 0.0  # the value at which an inverter reaches its rating; 0: the series' peak
-  load_source: []  # the loads' shape; unset: source if load_column is set, else rts-gmlc
+  load: []  # the loads' shape; unset: pv_source if load_column is set, else rts-gmlc
   load_column: ""  # its column
   load_scale: 0.4  # share of the network's own loads at the load series' peak
-  temperature_source: []  # outdoors; unset: source if temperature_column is set, else a synthetic summer day
+  temperature_source: []  # outdoors; unset: pv_source with temperature_column, else synthetic
   temperature_column: ""  # its column
   temperature_unit: "F"  # of that column: F or C
   timezone: ""  # of the files' local days, and of their clocks if they state none
@@ -266,10 +266,10 @@ voltage_online:
 
 reserve_sizing:
   epsilon: 0.05  # the accepted share of hours outside the range
-  source: ["rts-gmlc"]  # the forecast: a named source, or files and globs
-  actual_source: []  # the files of the actual output, if they are others
+  forecast: ["rts-gmlc"]  # a named source, or files and globs
+  actual: []  # the files of the actual output, if they are others
   forecast_columns: []  # in your files, the forecast's column for each site
-  actual_columns: []  # the actual's column for each site; may be empty if actual_source has the same names
+  actual_columns: []  # the actual's column for each site; empty if it has the forecast's names
   data_capacity: []  # each site's capacity in your files' unit, or its column; empty for the largest value
   timezone: ""  # of the local days, and of files that state none, such as Europe/Berlin
   read_options: {}  # further options of read_series, for ambiguous files
@@ -280,8 +280,8 @@ reserve_sizing:
   gan_steps: 2000  # training steps of the conditional GAN; 0 to leave it out
   ## The network on which the reserve is priced
   network: "case30"  # a built-in name, or a MATPOWER or pandapower file; empty to leave the money out
-  wind_buses: [10]  # the bus number of each farm; one follows the sum of the sites, and several one each
-  wind_capacity: [40.0]  # MW, for each farm
+  farm_buses: [10]  # the bus number of each farm; one follows the sum of the sites, and several one each
+  farm_capacity: [40.0]  # MW, for each farm
   # what multiplies every load: one number, or one for each hour of the day
   load_factor: [0.782, 0.769, 0.743, 0.737, 0.73, 0.75, 0.769, 0.847, 0.874, 0.913, 0.939, 0.965, 0.978, 0.965, 0.939, 0.926, 0.913, 0.9, 0.874, 0.86, 0.847, 0.834, 0.808, 0.795]
   priced_hours: 48  # hours of the back-test that are scheduled on the network
@@ -299,7 +299,7 @@ day_ahead:
   forecast: []  # files of the farms' day-ahead forecast in MW, with its history
   actual: []  # files of the farms' output in MW; with neither, RTS-GMLC's wind stands in
   farm_buses: []  # each farm's bus number, in the order of the forecast's columns
-  capacities: []  # each farm's MW
+  farm_capacity: []  # each farm's MW
   forecast_columns: []  # each farm's column in the forecast; empty for all
   actual_columns: []  # each farm's column in the actual; empty for the forecast's names
   available: []  # files of the most MW that some generators can give, such as PV
@@ -333,19 +333,19 @@ feeder:
   watch: []  # further nodes of an OpenDSS feeder whose voltage matters, such as "680.1"
   ## The operator
   delay: 0  # seconds that a measurement takes to reach the operator
-  margin: 0.0  # p.u. by which the operator tightens both limits; 0: what each node needs
+  margin: "auto"  # p.u. by which the operator tightens both limits; auto: what each node needs
   max_loading: 0.0  # the share of its rated current that each line and transformer may carry; 0: no limit
   line_limits: {}  # amperes by line, such as {line.632-670: 400}, or {2-3: 150} between two buses
   substation_limits: []  # the least and the most kW from each substation; export is negative
   flow_margin: 0.1  # the share by which the operator tightens those three
   ## Sun, load and temperature
-  source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files; by default own profiles go first
+  pv_source: ["rts-gmlc"]  # PV power or irradiance: a named source, or files; default: own profiles first
   pv_columns: []  # its columns, dealt to the inverters in turn; unset: a named source's total
   pv_full_scale: 0.0  # the value at which an inverter reaches its rating; 0: the series' peak
-  load_source: []  # the loads' shape; unset: source if load_column is set, else their own profiles or rts-gmlc
+  load: []  # the loads' shape; unset: pv_source with load_column, else own profiles or rts-gmlc
   load_column: ""  # its column
   load_scale: 0.4  # share of the network's loads at that series' peak; not for loads on their own profiles
-  temperature_source: []  # outdoors; unset: source if temperature_column is set, else a synthetic summer day
+  temperature_source: []  # outdoors; unset: pv_source with temperature_column, else synthetic
   temperature_column: ""  # its column
   temperature_unit: "F"  # of that column: F or C
   timezone: ""  # of the files' local days, and of their clocks if they state none
@@ -358,12 +358,13 @@ feeder:
 
 microgrid_plan:
   microgrid_file: ""  # your site's YAML file; empty for the built-in campus
-  start: ""  # of the plan, such as 2020-10-14T06:00; empty for the file's, or the day after its history
+  day: ""  # of the plan, such as 2020-10-14; empty for the file's, or the day after its history
+  start: ""  # local time of the first step on that day, such as 06:00; empty for midnight
   recourse: ""  # what follows the scenario: imbalance, meter or dispatch; empty to leave it to the file
   ## Scenarios, the test and the replay
   scenarios: 20  # that are drawn for the plan, unless the file gives them
   scenario_model: "copula"  # that draws them from the history: copula or resampling
-  samples: 500  # fresh draws on which the plan is tested
+  validation_samples: 500  # fresh draws on which the plan is tested
   replay_days: 7  # of the history, replayed on a rolling horizon; 0 for none
   replan_hours: 6.0  # between the replay's plans
   replay_scenarios: 5  # for each of those plans

@@ -1,5 +1,5 @@
 network: case9
 farm_buses: [5]
-capacities: [60.0]
+farm_capacity: [60.0]
 validation_samples: 100
 workers: 1

@@ -4,7 +4,7 @@ scenarios: 3
 rounds: 30
 proximal_rounds: 80
 checkpoints: 2
-samples: 20
+validation_samples: 20
 compared_models: [resampling]
 scenario_counts: [1, 2]
 draws: 1

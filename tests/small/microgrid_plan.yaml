@@ -1,5 +1,5 @@
 scenarios: 3
-samples: 20
+validation_samples: 20
 replay_days: 1
 replan_hours: 12
 replay_scenarios: 2

@@ -1,5 +1,5 @@
 network: case9
-wind_buses: [5]
+farm_buses: [5]
 other_epsilons: [0.1]
 test_from: "2020-11-15"
 priced_hours: 4

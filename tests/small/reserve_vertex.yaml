@@ -1,5 +1,5 @@
 network: case9
-wind_buses: [5]
+farm_buses: [5]
 hours: [3, 12]
 validation_samples: 300
 several_farms: 2

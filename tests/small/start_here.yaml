@@ -1,4 +1,4 @@
 network: case9
-wind_buses: [5]
+farm_buses: [5]
 load_factor: [1.0]
 validation_samples: 100

@@ -19,7 +19,7 @@ def test_the_online_study_runs_on_the_users_feeder_placement_and_series(tmp_path
         "pv": {13: 1000, 17: 1500, 32: 2000},
         "air_conditioners": {7: 15, 17: 6, 30: 15},
         "batteries": {1: 0},
-        "source": str(tmp_path / "weather.csv"),
+        "pv_source": str(tmp_path / "weather.csv"),
         "pv_columns": "sun",
         "load_column": "demand",
         "temperature_column": "air",

@@ -7,6 +7,7 @@ import numpy as np
 from gridchance.errors import InputError, check_choice, listing
 from gridchance.grid import Circuit, NetworkLike, load_circuit
 from gridchance.grid.equipment import by_node
+from gridchance.released import keeps_old_names
 from gridchance.voltage import devices
 from gridchance.voltage.checks import check_positive
 from gridchance.voltage.devices import CURTAILMENT_COST, SLOT, DiscreteDevices, Inverters, Placement
@@ -21,6 +22,7 @@ _EFFICIENCY = 0.95
 _STORAGE_BAND, _STORAGE_LEVELS = (0.1, 0.9), 21
 
 
+@keeps_old_names
 def load_feeder(
     network: NetworkLike | Circuit,
     *,
@@ -32,7 +34,7 @@ def load_feeder(
     vehicles: Placement[int] | DiscreteDevices | None = None,
     vehicle_hours: Sequence[str] = ("18:00", "07:00"),
     storage: str = "profile",
-    reactive_share: float = REACTIVE_SHARE,
+    reactive_cost_ratio: float = REACTIVE_SHARE,
     watch: Sequence[str] = (),
     seed: int = 0,
 ) -> Feeder:
@@ -54,13 +56,13 @@ def load_feeder(
     storage
         "profile": the network's storage follows its profile, and answers prices only if it has none.
         "prices": all of it answers prices.
-    reactive_share
+    reactive_cost_ratio
         What an inverter's kvar² costs, as a share of what a curtailed kW² does.
     watch
         On an OpenDSS feeder, further ports whose voltage must keep the limits.
     """
     check_positive("pv_per_load", pv_per_load, or_zero=True)
-    check_positive("reactive_share", reactive_share)
+    check_positive("reactive_cost_ratio", reactive_cost_ratio)
     check_choice("storage", storage, ["profile", "prices"])
     if len(vehicle_hours) != 2:
         raise InputError(f"vehicle_hours must be an arrival and a departure, but it is {vehicle_hours!r}.")
@@ -80,7 +82,7 @@ def load_feeder(
             f"watch names {listing(unused)}, but on a balanced network every bus is watched already."
         )
     notes: list[str] = []
-    inverters = _inverters(circuit, added, pv_per_load, reactive_share, notes)
+    inverters = _inverters(circuit, added, pv_per_load, reactive_cost_ratio, notes)
     # Prices grow with the inverters' ratings, so the other devices' costs do too.
     scale = inverters.rating.mean() / _PAPERS_RATING if len(inverters) else 1.0
     comfort, charge = scale * _COMFORT_COST, scale * _CHARGE_COST
@@ -104,7 +106,7 @@ def load_feeder(
 
 
 def _inverters(
-    circuit: Circuit, added: Inverters, pv_per_load: float, reactive_share: float, notes: list[str]
+    circuit: Circuit, added: Inverters, pv_per_load: float, reactive_cost_ratio: float, notes: list[str]
 ) -> Inverters:
     units, loads = circuit.equipment.units, circuit.equipment.loads
     at, rating = circuit.positions(added.node.tolist(), "PV cannot be placed: node"), added.rating
@@ -129,7 +131,7 @@ def _inverters(
         )
     rating, unit = np.append(units.rating, rating), np.append(units.index, np.full(len(at), -1))
     cost = CURTAILMENT_COST * devices.cost_scale(rating)
-    return Inverters(circuit.nodes[np.append(units.node, at)], rating, cost, reactive_share * cost, unit)
+    return Inverters(circuit.nodes[np.append(units.node, at)], rating, cost, reactive_cost_ratio * cost, unit)
 
 
 def _storage(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import gridchance
 from gridchance.errors import InputError, check_choice
 from gridchance.files import workspace_root
-from gridchance.workflow.parameters import Parameter, check_parameters, declared_parameters
+from gridchance.workflow.parameters import Parameter, aliases, check_parameters, declared_parameters
 from gridchance.yaml_files import read_yaml
 
 if TYPE_CHECKING:
@@ -65,25 +65,26 @@ def find_notebook(name: str) -> Notebook:
     paths = notebook_paths()
     check_choice("study", name, paths)
     cells = read_cells(paths[name])
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    started = re.search(r"""^[^#\n]*\bstart_study\(\s*["']([^"']+)""", code, re.MULTILINE)
+    study = started[1] if started else name
     tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
     try:
-        parameters = declared_parameters("\n".join(tagged))
+        parameters = declared_parameters("\n".join(tagged), study)
     except (ValueError, SyntaxError) as error:
         raise InputError(f"Cannot read the notebook {paths[name]}: {error}") from error
     first = cells[0].source.partition("\n")[0] if cells and cells[0].cell_type == "markdown" else ""
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    started = re.search(r"""^[^#\n]*\bstart_study\(\s*["']([^"']+)""", code, re.MULTILINE)
-    return Notebook(name, paths[name], first.lstrip("# "), parameters, started[1] if started else name)
+    return Notebook(name, paths[name], first.lstrip("# "), parameters, study)
 
 
 def read_parameter_file(path: Path, notebook: Notebook) -> dict[str, Any]:
-    """A notebook's parameters from a file that holds them alone or, like params.yaml, in a section."""
+    """The parameters, named as in a file that holds them alone or, like params.yaml, in a section."""
     content = read_yaml(path)
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold lines of the form 'name: value'.")
     sections = [*notebook_paths(), "sources"]
     try:
-        unknown = [key for key in content if key not in notebook.parameters]
+        unknown = [key for key in content if key not in {*notebook.parameters, *aliases(notebook.parameters)}]
         if any(key in sections or get_close_matches(str(key), sections, cutoff=0.85) for key in unknown):
             for key in content:
                 check_choice("section", key, sections)
@@ -92,6 +93,6 @@ def read_parameter_file(path: Path, notebook: Notebook) -> dict[str, Any]:
             content = content[notebook.name] or {}
             if not isinstance(content, dict):
                 raise InputError(f"Section {notebook.name!r} must hold lines of the form 'name: value'.")
-        return check_parameters(notebook.parameters, content)
+        return dict(zip(content, check_parameters(notebook.parameters, content).values(), strict=True))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -4,12 +4,13 @@ import ast
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import PurePath
 from typing import Any
 
-from gridchance.errors import InputError, check_choice
+from gridchance.errors import InputError, as_date, check_choice
+from gridchance.released import RENAMED, renamed
 from gridchance.yaml_files import parse_yaml
 
 _WORDS = {
@@ -23,39 +24,84 @@ _WORDS = {
     "0": False,
 }
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", dict: "a mapping"}
+_ANNOTATED = {"list[int]": [0], "list[float]": [0.0], "list[str]": [""], "float": 0.0}
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A default, whose type is the parameter's, and the comment that explains it."""
+    """A default, and the comment that explains it.
+
+    The parameter has its default's type. A default of `[]` or "auto" shows none, so an annotation states it,
+    and `example` is a value of that type. `alias` is the released name, or in a released copy the present.
+    """
 
     default: Any
     description: str
+    example: Any = None
+    alias: str = ""
 
 
-def declared_parameters(cell: str) -> dict[str, Parameter]:
+def declared_parameters(cell: str, study: str = "") -> dict[str, Parameter]:
     """A cell's assignments, with the comment beside or above each. A computed value has no type to check."""
     lines = cell.splitlines()
     found = {}
     for node in ast.parse(cell).body:
-        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
-            try:
-                default = ast.literal_eval(node.value)
-            except (ValueError, TypeError):
-                default = None
-            beside = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode().strip()
-            beside = beside.removesuffix("# fmt: skip").strip()
-            above = lines[node.lineno - 2] if node.lineno > 1 else ""
-            comment = beside or (above if above.startswith("#") else "")
-            found[node.targets[0].id] = Parameter(default, comment.lstrip("# "))
+        match node:
+            case ast.Assign(targets=[ast.Name(id=name), *_], value=value):
+                example = None
+            case ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value):
+                example = _ANNOTATED.get(ast.unparse(node.annotation))
+            case _:
+                continue
+        try:
+            default = ast.literal_eval(value)
+        except (ValueError, TypeError):
+            default = example = None
+        beside = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode().strip()
+        beside = beside.removesuffix("# fmt: skip").strip()
+        above = lines[node.lineno - 2] if node.lineno > 1 else ""
+        comment = beside or (above if above.startswith("#") else "")
+        found[name] = Parameter(default, comment.lstrip("# "), example)
+    for old, new in RENAMED.get(study, {}).items():
+        for name, alias in (old, new), (new, old):
+            if name in found and alias not in found:
+                found[name] = replace(found[name], alias=alias)
     return found
 
 
+def aliases(declared: Mapping[str, Parameter]) -> dict[str, str]:
+    """For each other name that a parameter answers to, the name under which it is declared."""
+    return {parameter.alias: name for name, parameter in declared.items() if parameter.alias}
+
+
 def check_parameters(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The given values in their defaults' types. Unknown names and values that do not fit are refused."""
+    """The given values under their declared names and in their types. What does not fit is refused."""
+    given = renamed(given, aliases(declared))
     for name in given:
         check_choice("parameter", name, declared)
-    return {name: _convert(name, value, declared[name].default) for name, value in given.items()}
+    return {name: _typed(name, value, declared[name]) for name, value in given.items()}
+
+
+def present_parameters(study: str, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's stored parameters as today's notebook would state them, so that two runs can be compared."""
+    names = {old: new for old, new in RENAMED.get(study, {}).items() if new not in stored}
+    present = renamed(stored, names)
+    if study == "feeder" and present.get("margin") == 0:
+        present["margin"] = "auto"
+    return present
+
+
+def join_moment(day: str, start: str) -> str:
+    """A date and a time of day as one ISO text. Without a `day`, `start` may be a date with its time."""
+    is_clock = re.match(r"\s*\d{1,2}:", start)
+    if not day:
+        if is_clock:
+            raise InputError(f"start is the time of day {start!r}, so set day too, such as 2020-10-14.")
+        return start
+    if start and not is_clock:
+        raise InputError(f"With a day, start must be a time of day such as '06:00', but it is {start!r}.")
+    hour, colon, rest = (start.strip() or "00:00").partition(":")
+    return f"{as_date('day', day)}T{hour.zfill(2)}{colon}{rest}"
 
 
 def check_range(name: str, value: float | list[float], *, least: float, above: float, below: float) -> None:
@@ -66,6 +112,12 @@ def check_range(name: str, value: float | list[float], *, least: float, above: f
         rule = " and ".join(f"{words} {end:g}" for words, end in ends.items() if math.isfinite(end))
         subject = "needs one or more values, each" if isinstance(value, list) else "must be"
         raise InputError(f"Parameter {name} {subject} {rule}, but it is {value!r}.")
+
+
+def _typed(name: str, value: Any, parameter: Parameter) -> Any:
+    if parameter.example is None:
+        return _convert(name, value, parameter.default)
+    return value if parameter.default == "auto" == value else _convert(name, value, parameter.example)
 
 
 def _convert(name: str, value: Any, default: Any) -> Any:

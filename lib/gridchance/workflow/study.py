@@ -19,10 +19,17 @@ from gridchance.errors import GridchanceWarning, InputError
 from gridchance.executors import open_executor
 from gridchance.files import check_writable, replacing
 from gridchance.markup import markdown_text
+from gridchance.released import renamed
 from gridchance.results import save_result
 from gridchance.workflow.claims import Claim, Paper, Question, findings
 from gridchance.workflow.folders import standard_folders
-from gridchance.workflow.parameters import check_parameters, check_range, declared_parameters
+from gridchance.workflow.parameters import (
+    aliases,
+    check_parameters,
+    check_range,
+    declared_parameters,
+    join_moment,
+)
 from gridchance.workflow.summaries import read_summary as read_summary
 
 # These say where a study runs, not what it finds, so they stay out of its result.
@@ -54,6 +61,11 @@ class Study:
         """
         workers, scheduler = self.parameters.get("workers", 0), self.parameters.get("scheduler", "")
         return self._opened.enter_context(open_executor(workers, scheduler))
+
+    @property
+    def first_moment(self) -> str:
+        """The parameters `day` and `start` as one date and time, or empty if neither is set."""
+        return join_moment(self.parameters["day"], self.parameters["start"])
 
     def require(
         self, *names: str, least: float = -math.inf, above: float = -math.inf, below: float = math.inf
@@ -187,7 +199,7 @@ def start_study(name: str, namespace: dict[str, object]) -> Study:
     injected: dict[str, Any] = {}
     for cell in reversed(cast(list[str], namespace.get("In", []))):
         try:
-            declared = declared_parameters(cell)
+            declared = declared_parameters(cell, name)
         except SyntaxError:
             continue
         if cell.startswith("# Parameters\n"):
@@ -196,7 +208,8 @@ def start_study(name: str, namespace: dict[str, object]) -> Study:
             break
     else:
         raise InputError("Run the notebook's parameters cell first. It must set output_dir to plain text.")
-    parameters = check_parameters(declared, {key: namespace[key] for key in declared | injected})
+    given = renamed({key: namespace[key] for key in injected}, aliases(declared))
+    parameters = check_parameters(declared, {key: namespace[key] for key in declared} | given)
     if parameters.get("seed", 0) < 0:
         raise InputError(f"Parameter seed must not be negative, but it is {parameters['seed']}.")
     namespace.update(parameters)

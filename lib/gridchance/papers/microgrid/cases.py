@@ -20,6 +20,7 @@ from gridchance.papers.microgrid.instances import (
     price_day,
     regional_load_shapes,
 )
+from gridchance.released import RENAMED, renamed
 from gridchance.scenarios import ModelSet, fit_models, load_days, load_models
 from gridchance.scenarios.days import KINDS
 from gridchance.series import load_series
@@ -30,7 +31,7 @@ from gridchance.solvers import choose_solver
 _COUNTS = {
     "rounds": (10, 10**6),
     "proximal_rounds": (10, 10**6),
-    "samples": (2, 10**5),
+    "validation_samples": (2, 10**5),
     "draws": (1, 100),
     "checkpoints": (1, 100),
     "repeats": (0, 1000),
@@ -83,13 +84,14 @@ def choose_cases(parameters: Mapping, folder: Path, executor: Executor | None = 
     Scenario models come from `model_dir`, or else from the study `scenarios` in `folder`. If it has left
     none, they are fitted on the `executor`.
     """
+    parameters = renamed(parameters, RENAMED["microgrid"])
     _check(parameters)
     if not (file := parameters["microgrid_file"]):
         tariffs, credits = _tariffs(parameters)
         return _paper_cases(parameters, tariffs, credits, _models(parameters, folder, executor))
     own, name = replace(load_microgrid(file), physical_bounds=parameters["physical_bounds"]), Path(file).name
     rng = np.random.default_rng(parameters["seed"])
-    days = rng.choice(own.renewable, parameters["samples"], p=own.terms.probabilities)
+    days = rng.choice(own.renewable, parameters["validation_samples"], p=own.terms.probabilities)
     return Cases({name: own}, {"Its own scenarios": days}, own, f"The user's microgrid {name}")
 
 
@@ -163,7 +165,7 @@ def _paper_cases(
     return Cases(
         microgrids={name: build(planned_for, connection) for name, connection in connections.items()},
         test_days={
-            "Fresh days": build(weather(model, parameters["samples"], 2), first).renewable,
+            "Fresh days": build(weather(model, parameters["validation_samples"], 2), first).renewable,
             "Held-out real days": build(real, first).renewable,
         },
         fixed=build([days[:count] for days in real], (RETAIL_TARIFF, limit), 0),

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from datetime import date
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from gridchance.errors import InputError, check_choice, check_whole, listing
+from gridchance.errors import InputError, as_date, check_choice, check_whole, listing
 from gridchance.grid.equipment import DAY, Shape
+from gridchance.released import RENAMED, keeps_old_names, renamed
 from gridchance.scenarios.plausibility import warn_if_implausible
 from gridchance.series import load_series
 from gridchance.series.options import ReadKeywords
@@ -26,25 +26,26 @@ _SECOND = 10**9  # in nanoseconds
 _SUMMER = "synthetic, 69 to 95 °F"
 
 
+@keeps_old_names
 @dataclass(frozen=True)
 class DayData:
     """Where the conditions come from. A source is a named one, or files and globs; empty means unset.
 
     Attributes
     ----------
-    source, pv_columns
+    pv_source, pv_columns
         PV power or irradiance. Several columns are dealt to the inverters in turn. Unset, a named source
         gives its total. With both at their defaults, PV that has a profile of its own follows that.
     pv_full_scale
         The value at which an inverter reaches its rating, such as 1000 for W/m². Unset: a column's peak.
-    load_source, load_column
-        The shape that all loads follow. A column alone is looked for in `source`; neither means each load's
-        own profile, and rts-gmlc for those that have none.
+    load, load_column
+        The shape that all loads follow. A column alone is looked for in `pv_source`; neither means each
+        load's own profile, and rts-gmlc for those that have none.
     load_scale
         The share of the network's own loads that is drawn at the load series' largest value. It does not
         scale loads that follow their own profiles.
     temperature_source, temperature_column, temperature_unit
-        Outdoors, in "F" or "C". A column alone is looked for in `source`; neither means a synthetic day.
+        Outdoors, in "F" or "C". A column alone is looked for in `pv_source`; neither means a synthetic day.
     day
         A local date. Unset: the sunniest one for which every series has data.
     timezone
@@ -53,10 +54,10 @@ class DayData:
         Options of `read_series` that settle ambiguous files. They apply to every file.
     """
 
-    source: Paths = "rts-gmlc"
+    pv_source: Paths = "rts-gmlc"
     pv_columns: Sequence[str] = ()
     pv_full_scale: float = 0.0
-    load_source: Paths = ()
+    load: Paths = ()
     load_column: str = ""
     load_scale: float = 0.4
     temperature_source: Paths = ()
@@ -74,6 +75,7 @@ class DayData:
     @classmethod
     def among(cls, parameters: Mapping[str, Any]) -> Self:
         """From those of a study's parameters that have the names of these attributes."""
+        parameters = renamed(parameters, RENAMED["DayData"])
         return cls(**{each.name: parameters[each.name] for each in fields(cls) if each.name in parameters})
 
 
@@ -127,8 +129,8 @@ def plan_day(feeder: Feeder, data: DayData, start: str, rows: int, step: int = 1
     check_whole("step", step)
     seconds = clock_seconds("start", start) + step * np.arange(rows)
     offsets, equipment = pd.to_timedelta(seconds, unit="s"), feeder.circuit.equipment
-    own_sun = given_paths(data.source) == ["rts-gmlc"] and not data.pv_columns and not data.pv_full_scale
-    own_load = not (is_given(data.load_source) or data.load_column)
+    own_sun = given_paths(data.pv_source) == ["rts-gmlc"] and not data.pv_columns and not data.pv_full_scale
+    own_load = not (is_given(data.load) or data.load_column)
     series = _read(data)
     follow = followers(feeder, series["PV"].shape[1], own_sun=own_sun, own_load=own_load)
     solar = equipment.units[equipment.units.solar & (equipment.units["shape"] != "") & own_sun]
@@ -185,14 +187,14 @@ def _uncovered(frame: pd.DataFrame, moments: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _read(data: DayData) -> dict[str, pd.DataFrame]:
-    usual = data.source if data.load_column else "rts-gmlc"
-    load_source = data.load_source if is_given(data.load_source) else usual
+    usual = data.pv_source if data.load_column else "rts-gmlc"
+    load_source = data.load if is_given(data.load) else usual
     series = {
-        "PV": _table(data.source, "pv", data.pv_columns, "pv_columns", data),
+        "PV": _table(data.pv_source, "pv", data.pv_columns, "pv_columns", data),
         "load": _table(load_source, "load", data.load_column, "load_column", data),
     }
     if is_given(data.temperature_source) or data.temperature_column:
-        source = data.temperature_source if is_given(data.temperature_source) else data.source
+        source = data.temperature_source if is_given(data.temperature_source) else data.pv_source
         series["temperature"] = _table(
             source, "temperature", data.temperature_column, "temperature_column", data
         )
@@ -254,10 +256,7 @@ def _choose_day(
     series: dict[str, pd.DataFrame], candidates: pd.Index, day: str, offsets: pd.TimedeltaIndex
 ) -> pd.Timestamp:
     if day:
-        try:
-            return pd.Timestamp(date.fromisoformat(str(day))).as_unit("ns")
-        except ValueError:
-            raise InputError(f"day must be a date such as 2020-06-15, not {day!r}.") from None
+        return pd.Timestamp(as_date("day", day)).as_unit("ns")
     for candidate in candidates:
         if not any(_uncovered(frame, _moments(frame, candidate, offsets)).any() for frame in series.values()):
             return candidate
