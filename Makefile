@@ -12,15 +12,18 @@ BIN := .venv/bin
 # $(WITH)-NAME for an extra of pyproject.toml.
 WITH := .venv/.with
 # Named one by one, since a user's run may leave executed notebooks anywhere else.
-CODE := lib tests benchmarks notebooks
+CODE := lib tests tools benchmarks notebooks
 
-.PHONY: reproduce verify test compat lowest lint figures site lab bench setup setup-all lock
+.PHONY: reproduce verify quick test compat lowest lint pipeline figures site lab bench setup setup-all lock
 
 reproduce: $(WITH)-tensorflow .dvc/config.local
 	$(BIN)/dvc repro
 
 verify: $(WITH)-library
 	$(BIN)/gridchance verify
+
+quick: lint $(WITH)-test
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow and not compat'
 
 test: lint $(WITH)-tensorflow $(WITH)-test
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
@@ -39,6 +42,9 @@ lint: $(WITH)-lint
 	$(BIN)/ruff check $(CODE)
 	$(BIN)/ruff format --check $(CODE)
 	$(BIN)/mypy
+
+pipeline: $(WITH)-library
+	$(BIN)/python tools/pipeline.py
 
 figures: $(WITH)-library .dvc/config.local
 	$(BIN)/dvc repro --force --single-item figures

@@ -43,8 +43,9 @@ def create_workspace(folder: Path) -> None:
 
 def _pipeline(text: str) -> str:
     """The pipeline without the library's sources and lock list, run by this interpreter even if inactive."""
-    text = re.sub(r"^ +- (lib/.*|requirements\.lock)\n", "", text, flags=re.MULTILINE)
-    text = re.sub(r"^ +deps:\n(?! +-)", "", text, flags=re.MULTILINE)
+    text = re.sub(r"^#.*`make pipeline`.*\n", "", text, flags=re.MULTILINE)
+    text = re.sub(r",?\s+requirements\.lock,[^]]*", "", text)  # the library's paths follow it, to the end
+    text = re.sub(r"^ +deps: \[]\n", "", text, flags=re.MULTILINE)
     python = (
         subprocess.list2cmdline([sys.executable]) if sys.platform == "win32" else shlex.quote(sys.executable)
     )
