@@ -44,7 +44,8 @@ def single_factors(factors: SuperLU) -> Factors:
     )
 
 
-def _compiled(function: Callable) -> Callable:
+def compiled(function: Callable) -> Callable:
+    """The function compiled by numba, which keeps it for later runs if it can."""
     options = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
     try:
         return numba.njit(function, cache=True, **options)
@@ -52,7 +53,7 @@ def _compiled(function: Callable) -> Callable:
         return numba.njit(function, **options)
 
 
-@_compiled
+@compiled
 def _mismatch(
     admittance: Rows,
     real: np.ndarray,
@@ -85,7 +86,7 @@ def _mismatch(
     return largest
 
 
-@_compiled
+@compiled
 def _substitute(factors: Factors, step: np.ndarray) -> np.ndarray:
     """Turn mismatches into steps in place, and return the length of each lane's, which is NaN if any is."""
     total, longest, broken = (
@@ -113,7 +114,7 @@ def _substitute(factors: Factors, step: np.ndarray) -> np.ndarray:
     return longest + broken
 
 
-@_compiled
+@compiled
 def _move(real: np.ndarray, imag: np.ndarray, step: np.ndarray, order: np.ndarray) -> None:
     """Turn by (2 + jθ)/(2 − jθ), and scale the free buses."""
     angles = len(real) - 1

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from gridchance.errors import InputError, listing
 from gridchance.grid.batch import no_load_voltage, solve_batch
-from gridchance.grid.controls import Controls
 from gridchance.grid.network import Network
 
 
@@ -66,7 +65,8 @@ def solve_power_flow(
     """Solve one AC power flow for each sample.
 
     Similar samples share the Jacobian at their mean. Those that do not converge with it are regrouped and at
-    last retried one by one with full Newton; what fails then is marked.
+    last retried one by one with full Newton; what fails then is marked. With `q_limits` or `slack_weights`,
+    every sample gets full Newton.
 
     Parameters
     ----------
@@ -89,10 +89,14 @@ def solve_power_flow(
     if not 0 < tolerance < 1:
         raise InputError(f"The power flow's tolerance must lie between 0 and 1 p.u., not {tolerance}.")
     regulated, weights = np.isfinite(setpoint), _slack_weights(network, slack_weights)
-    limits = _reactive_limits(network, q_limits, regulated, len(injection))
-    voltage = solve_batch(network, regulated, no_load_voltage(network, setpoint)[None], injection, tolerance)
-    if q_limits is not None or slack_weights is not None:
-        voltage = Controls(network, setpoint, injection, weights, *limits, tolerance).settle(voltage)
+    start = no_load_voltage(network, setpoint)
+    if q_limits is None and slack_weights is None:
+        voltage = solve_batch(network, regulated, start[None], injection, tolerance)
+    else:
+        from gridchance.grid.controls import solve_controlled
+
+        limits = _reactive_limits(network, q_limits, regulated, len(injection))
+        voltage = solve_controlled(network, setpoint, start, injection, weights, limits, tolerance)
     return PowerFlow(voltage, ~np.isnan(voltage[:, 0]))
 
 
@@ -143,17 +147,20 @@ def _slack_weights(network: Network, given: ArrayLike | None) -> np.ndarray:
 
 def _reactive_limits(
     network: Network, given: tuple[ArrayLike, ArrayLike] | None, regulated: np.ndarray, samples: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The buses that may let go of their voltage, and their limits (sample, such bus) in p.u."""
+) -> np.ndarray:
+    """The limits (2, sample, bus), which are infinite but at the buses that may let go of their voltage."""
+    none = np.array([-np.inf, np.inf])[:, None, None]
     if given is None:
-        return np.zeros(0, dtype=int), np.zeros((samples, 0)), np.zeros((samples, 0))
+        return np.broadcast_to(none, (2, samples, len(regulated)))
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise InputError("q_limits must be a pair: the lowest and the highest net reactive injections.")
-    buses = np.flatnonzero(regulated & (np.arange(len(regulated)) != network.reference))
-    low, high = (_numbers("q_limits", each, (samples, len(regulated)))[:, buses] for each in given)
-    if len(wrong := network.buses.number[buses[~(low <= high).all(axis=0)]]):
+    limited = regulated & (np.arange(len(regulated)) != network.reference)
+    limits = np.where(
+        limited, [_numbers("q_limits", each, (samples, len(regulated))) for each in given], none
+    )
+    if len(wrong := network.buses.number[~(limits[0] <= limits[1]).all(axis=0)]):
         raise InputError(f"q_limits at bus {listing(wrong)} are NaN, or the lower lies above the upper.")
-    return buses, low / network.base_mva, high / network.base_mva
+    return limits
 
 
 def _numbers(name: str, given: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
