@@ -10,7 +10,7 @@ from gridchance.reserve.limits import VIOLATION, Limits
 from gridchance.reserve.nonlinear.cuts import Cuts
 from gridchance.reserve.nonlinear.model import HourModel
 from gridchance.reserve.nonlinear.solving import LARGE, LocalOptimum, Start, solve_states
-from gridchance.reserve.nonlinear.survey import Survey, search
+from gridchance.reserve.nonlinear.survey import Survey, search, self_keeping
 from gridchance.reserve.problem import Hour, Setup, policy_cost
 from gridchance.reserve.security import collapse
 from gridchance.reserve.uncertainty import CutBox
@@ -172,10 +172,5 @@ class _Rounds:
 
 def _cuttable(setup: Setup, limits: Limits) -> np.ndarray:
     """Marks the targets that need cuts. Real outputs follow the shares, and released buses stay in range."""
-    kind, element = limits.locate(np.arange(limits.size))
-    released = (
-        np.isin(kind, ["q_min", "q_max"])
-        & (element != setup.network.reference)
-        & setup.options.release_voltage
-    )
-    return np.r_[~np.isin(kind, ["p_min", "p_max"]) & ~released, [not setup.options.share_losses] * 2]
+    is_output = np.isin(limits.locate(np.arange(limits.size))[0], ["p_min", "p_max"])
+    return np.r_[~is_output & ~self_keeping(setup, limits), [not setup.options.share_losses] * 2]

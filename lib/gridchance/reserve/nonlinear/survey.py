@@ -69,18 +69,25 @@ def search(setup: Setup, hour: Hour, box: CutBox | None, policy: Policy, known: 
     if len(box.low) > 1:  # A quick look first, since the full check has thousands of points.
         found = survey(setup, hour, policy, np.vstack([hour.mismatch, hour.mismatch / 2, known]))
         if not found.is_safe:
-            return _allow_for_peaks(found, hour)
+            return _allow_for_peaks(setup, hour, found)
     found = survey(setup, hour, policy, check_points(hour.mismatch))
     if len(box.low) == 1:
         return found
-    return _allow_for_peaks(_climb(setup, hour, policy, found) if found.is_safe else found, hour)
+    return _allow_for_peaks(setup, hour, _climb(setup, hour, policy, found) if found.is_safe else found)
 
 
-def _allow_for_peaks(found: Survey, hour: Hour) -> Survey:
+def self_keeping(setup: Setup, limits: Limits) -> np.ndarray:
+    """Marks the reactive limits (limit,) that no power flow passes, since their buses let go instead."""
+    kind, element = limits.locate(np.arange(limits.size))
+    is_reactive = np.isin(kind, ["q_min", "q_max"])
+    return is_reactive & (element != setup.network.reference) & setup.options.release_voltage
+
+
+def _allow_for_peaks(setup: Setup, hour: Hour, found: Survey) -> Survey:
     """A limit that is worst between the vertices may have a slightly higher peak that no point has hit."""
     at_vertex = (found.mismatch[:, :, None] == hour.mismatch).all(axis=3).any(axis=2)
     bulge = np.where(at_vertex, 0, (found.highest - found.at_forecast) / 4).clip(0, _ALLOWANCE)
-    bulge[:, -2:] = 0
+    bulge[:, np.r_[self_keeping(setup, Limits(setup.network)), True, True]] = 0
     return replace(found, highest=found.highest + bulge, allowance=bulge.max(axis=0))
 
 
