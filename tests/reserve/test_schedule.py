@@ -153,3 +153,22 @@ FORECAST, ERRORS = wind([15.0], (-10.0, 12.0), [10], (3, 4))
 def test_bad_input_is_named(change, message):
     with pytest.raises(gc.InputError, match=message):
         gc.schedule_reserves(**{"network": "case30", "forecast": FORECAST, "errors": ERRORS} | change)
+
+
+@pytest.mark.parametrize(
+    ("farms", "settings", "method"),
+    [
+        (1, {}, "vertex"),
+        (7, {}, "nonlinear"),
+        (1, {"options": gc.ReserveOptions(share_losses=True)}, "nonlinear"),
+        (1, {"held_out": wind([5], [-1, 0, 1], [5])[1]}, "nonlinear"),
+        (1, {"areas": {bus: 1 + (bus in (2, 3, 6, 7, 8)) for bus in range(1, 10)}}, "multi_area"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::gridchance.GridchanceWarning")  # So few samples guarantee little.
+def test_a_method_that_is_left_unset_suits_the_input(farms, settings, method):
+    errors = np.random.default_rng(0).uniform(-2, 2, (12, farms))
+    farm_input = wind([5] * farms, errors, [5, 4, 6, 7, 8, 9, 3][:farms])
+    plan = gc.schedule_reserves("case9", *farm_input, executor=InProcess(), **settings)
+    assert plan.method == method
+    assert np.isfinite(plan.cost).all()

@@ -43,7 +43,7 @@ def schedule_reserves(
     forecast: xr.DataArray,
     errors: xr.DataArray | xr.Dataset | Mapping[AreaName, xr.DataArray],
     load_factor: ArrayLike = 1.0,
-    method: str = "vertex",
+    method: str | None = None,
     solver: str = "auto",
     *,
     epsilon: float | Mapping[AreaName, float] = 0.05,
@@ -72,7 +72,9 @@ def schedule_reserves(
         What multiplies every load, but not fixed generation: one number, or one for each hour.
     method
         "nonlinear", which serves large networks and any number of farms; the papers' "vertex", "affine",
-        "direct" and "multi_area"; or their benchmarks "dc" and "converted_dc".
+        "direct" and "multi_area"; or their benchmarks "dc" and "converted_dc". Unset, it is "vertex" unless
+        the input needs another: "multi_area" for areas, and "nonlinear" for over six farms, `held_out`,
+        `release_voltage` or `share_losses`.
     epsilon, beta
         The guarantee to compare the samples with. They do not change the schedule. With samples for each area
         they are shared equally, or may be mappings too. Ranges bring their own `epsilon`.
@@ -104,7 +106,13 @@ def schedule_reserves(
     network, options = load_network(network), options or ReserveOptions()
     forecast = checked_array("forecast", forecast, ("hour", "farm"))
     by_area = isinstance(errors, Mapping) and not isinstance(errors, xr.Dataset)
-    _check_method(method, forecast.sizes["farm"], printed, options, areas is not None or by_area)
+    farms, has_areas = forecast.sizes["farm"], areas is not None or by_area
+    if method is None:
+        is_beyond = (
+            farms > MAX_FARMS or held_out is not None or options.release_voltage or options.share_losses
+        )
+        method = "multi_area" if has_areas else "nonlinear" if is_beyond and not printed else "vertex"
+    _check_method(method, farms, printed, options, has_areas)
     if held_out is not None and (method != "nonlinear" or isinstance(errors, xr.Dataset)):
         raise InputError("held_out is for method 'nonlinear' with samples. Otherwise use validate_schedule.")
     setup = make_setup(network, farm_buses(forecast), solver, options, method, printed, lower_bound)
