@@ -4,6 +4,7 @@ import json
 import pytest
 
 from gridchance.cli import main
+from gridchance.workflow.verify import verify_run
 
 SUMMARY = {
     "data_source": "synthetic",
@@ -90,3 +91,11 @@ def test_a_study_without_claims_is_verified_by_its_metrics(run):
 def test_nothing_to_compare_is_no_pass(run, capsys, arguments, message):
     assert main(["verify", *arguments]) == 1
     assert message in "".join(capsys.readouterr())
+
+
+def test_a_changed_parameter_is_noted_under_its_present_name(tmp_path):
+    for folder, parameters in ("then", {"wind_buses": [5], "source": ["a"]}), ("now", {"farm_buses": [7]}):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "start_here.json").write_text(json.dumps(SUMMARY | {"parameters": parameters}))
+    (comparison,) = verify_run(tmp_path / "now", tmp_path / "then")
+    assert comparison.notes[0] == "farm_buses is [7], and was [5] in the reference."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridchance.errors import InputError, check_choice
+from gridchance.released import keeps_old_names
 from gridchance.scenarios.plausibility import warn_if_implausible
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class Days:
         )
 
 
+@keeps_old_names
 def load_days(
     source: "Paths" = "italy",
     *,
@@ -79,7 +81,7 @@ def load_days(
     timezone: str = "",
     read_options: "ReadKeywords | None" = None,
     months: Sequence[int] = SUMMER,
-    capacity: Mapping[str, float] | None = None,
+    data_capacity: Mapping[str, float] | None = None,
     seed: int = 0,
     split: str = "stratified",
 ) -> Days:
@@ -106,14 +108,15 @@ def load_days(
     known = series.attrs.get("capacity", {})
     series.attrs["capacity"] = {kind: known[name] for kind, name in columns.items() if name in known}
     series = series.set_axis(list(columns), axis=1)
-    return prepare_days(series, months=months, capacity=capacity, seed=seed, split=split)
+    return prepare_days(series, months=months, data_capacity=data_capacity, seed=seed, split=split)
 
 
+@keeps_old_names
 def prepare_days(
     series: "pd.DataFrame",
     *,
     months: Sequence[int] = SUMMER,
-    capacity: Mapping[str, float] | None = None,
+    data_capacity: Mapping[str, float] | None = None,
     seed: int = 0,
     split: str = "stratified",
 ) -> Days:
@@ -126,7 +129,7 @@ def prepare_days(
         `series.attrs["timezone"]`, or else of the index's zone.
     months
         The months to keep (1 to 12); empty for all.
-    capacity
+    data_capacity
         Kind to installed capacity, in the unit of the series. A kind that is left out gets the one in
         `series.attrs["capacity"]`, or else 1.1 times its highest training hour. A held-out day may
         exceed that estimate.
@@ -139,11 +142,11 @@ def prepare_days(
     from gridchance.series import complete_days
 
     check_choice("split", split, SPLITS)
-    capacity = series.attrs.get("capacity", {}) | dict(capacity or {})
+    capacity = series.attrs.get("capacity", {}) | dict(data_capacity or {})
     for column in series.columns:
         check_choice("kind", column, KINDS)
     for kind in capacity:
-        check_choice("kind in capacity", kind, series.columns)
+        check_choice("kind in data_capacity", kind, series.columns)
     table = complete_days(series, months=months)
     if len(table) < FEWEST_DAYS:
         raise InputError(

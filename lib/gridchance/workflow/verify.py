@@ -7,6 +7,7 @@ from pathlib import Path
 from gridchance.errors import InputError, listing
 from gridchance.files import replacing, workspace_root
 from gridchance.workflow.notebooks import template_folder
+from gridchance.workflow.parameters import present_parameters
 from gridchance.workflow.summaries import read_summary, summarised_studies
 
 
@@ -74,7 +75,7 @@ def _compare(name: str, results: Path, reference: Path) -> Comparison:
     compared = len(then) + len(expected["tolerances"])
     if not compared:
         differences.append("The reference has no verdict, and no metric with a tolerance, to compare with.")
-    return Comparison(name, compared, differences, list(_notes(found, expected)))
+    return Comparison(name, compared, differences, list(_notes(name, found, expected)))
 
 
 def _outcomes(summary: Mapping[str, list[dict[str, str]]]) -> dict[str, str]:
@@ -98,10 +99,11 @@ def _beyond(name: str, value: object, expected: object, relative: float, absolut
         yield f"{name}: {value}, but the reference has {expected}"
 
 
-def _notes(found: Mapping[str, dict], expected: Mapping[str, dict]) -> Iterator[str]:
-    for name, value in found["parameters"].items():
-        if value != expected["parameters"].get(name, value):
-            yield f"{name} is {value!r}, and was {expected['parameters'][name]!r} in the reference."
+def _notes(study: str, found: Mapping[str, dict], expected: Mapping[str, dict]) -> Iterator[str]:
+    now, then = (present_parameters(study, summary["parameters"]) for summary in (found, expected))
+    for name, value in now.items():
+        if value != then.get(name, value):
+            yield f"{name} is {value!r}, and was {then[name]!r} in the reference."
     if unchecked := sorted((found["metrics"] | expected["metrics"]).keys() - expected["tolerances"]):
         yield f"the reference has no tolerance for {listing(unchecked)}."
     for warning in found["warnings"]:
