@@ -6,6 +6,7 @@ import xarray as xr
 from IPython.core.formatters import DisplayFormatter
 
 import gridchance as gc
+from gridchance.plots.export import has_figures, study_figures
 from gridchance.plots.style import new_figure
 from gridchance.workflow.study import read_summary
 
@@ -88,3 +89,10 @@ def test_a_parameter_out_of_range_is_refused(tmp_path, value, limits, message):
     study.require("fine", least=1, below=3)
     with pytest.raises(gc.InputError, match=message):
         study.require("x", **limits)
+
+
+@pytest.mark.parametrize("name", ["reserve", "strategies", "style", "export", "my-study", "mine"])
+def test_a_users_study_may_be_named_like_a_module_that_draws_no_study(name):
+    assert has_figures("feeder") and not has_figures(name)
+    with pytest.raises(gc.InputError, match="no figures for a study"):
+        study_figures(name)

@@ -25,20 +25,18 @@ _METADATA: dict[str, dict[str, Any]] = {
 
 def has_figures(study: str) -> bool:
     """Whether the library draws this study. A user's own study draws in its notebook."""
-    return study.isidentifier() and find_spec(f"gridchance.plots.{study}") is not None
+    module = f"gridchance.plots.{study}"
+    return study.isidentifier() and bool(find_spec(module)) and hasattr(import_module(module), "FIGURES")
 
 
 def study_figures(study: str) -> dict[str, Callable[[xr.Dataset], Figure]]:
     """A study's drawing functions, by the name of their file."""
-    module = f"gridchance.plots.{study}"
-    try:
-        return {f"{study}_{name}": draw for name, draw in import_module(module).FIGURES.items()}
-    except ModuleNotFoundError as error:
-        if error.name != module:
-            raise
+    if not has_figures(study):
         raise InputError(
             f"There are no figures for a study named {study!r}. Its page has those of its notebook."
-        ) from None
+        )
+    figures = import_module(f"gridchance.plots.{study}").FIGURES
+    return {f"{study}_{name}": draw for name, draw in figures.items()}
 
 
 def export_figures(result: xr.Dataset, folder: Path, file_format: str = "png") -> list[Path]:
