@@ -69,7 +69,7 @@ def _command_modules(command):
 
 
 def _drawings(study, items):
-    """The drawing modules, which are found by a study's name, and the path that stands for each item's own."""
+    """The drawing modules, which are found by a study's name, and the path for each item's own."""
     own = [f"{PLOTS}.{item}" for item in items]
     if study != "${item}" or not set(own) <= FILES.keys():
         return {module for module in FILES if module.startswith(PLOTS)}, []

@@ -119,6 +119,10 @@ def test_strategies_on_the_three_phase_feeder_with_a_bounded_result(monkeypatch)
     assert table.tap_steps.tolist() == abs(result.tap.diff("time")).sum(["time", "stepper"]).values.tolist()
     assert peer_mismatch(feeder, result) < 1e-7 < peer_mismatch(feeder, result.assign(tap=result.tap + 1), 1)
     assert who_wins(result, "none").startswith("None wins on")
+    without_prices = who_wins(result, "none", ours="droop")
+    assert "Droop wins on time outside the limits" in without_prices and "Prices" not in without_prices
+    with pytest.raises(gc.InputError, match="Did you mean 'droop'"):
+        who_wins(result, "drop")
     monkeypatch.setattr(comparison, "KEPT_VALUES", 1000)
     thin = gv.compare_strategies(feeder, hour)
     assert thin.voltage[0].size <= 1020

@@ -93,7 +93,7 @@ def test_cantellis_margin_holds_for_a_skewed_draw_where_the_printed_one_fails():
     assert gv.safety_margin(variance, 0.05, "printed") < excess < gv.safety_margin(variance, 0.05)
     assert gv.safety_margin(variance, rare) == pytest.approx(excess)
     assert variance / gv.safety_margin(variance, 0.05, "chebyshev") ** 2 == pytest.approx(0.05)
-    with pytest.raises(gc.InputError, match="between 0 and 1"):
+    with pytest.raises(gc.InputError, match="above 0 and below 1"):
         gv.safety_margin(variance, 5)
 
 

@@ -13,6 +13,7 @@ from gridchance.reserve.dataset import relative_gap
 from gridchance.reserve.inputs import LowerBound, make_setup
 from gridchance.reserve.nonlinear.solving import solve_states
 from gridchance.reserve.problem import Candidate, Hour, ReserveOptions, Setup, policy_cost
+from gridchance.results import with_units
 
 EXACT = 1e-4
 """The largest relative gap at which an AC solution counts as meeting its lower bound."""
@@ -62,25 +63,25 @@ def solve_opf(
         voltage, output = solution.voltage[:, 0], solution.policy.generator_p
         cost, residual = policy_cost(setup, solution.policy), solution.residual
         if "price" in solution.details:
-            prices = {"price": ("bus", solution.details["price"], {"units": "$/MWh"})}
+            prices = {"price": ("bus", solution.details["price"], "$/MWh")}
     if -EXACT / 10 < relative_gap(cost, bound) < 0:  # the two agree to the solver's accuracy
         bound = cost
     gap = relative_gap(cost, bound)
     reactive = (bus_power(network, voltage[None])[0] + network.buses.load).imag
     return xr.Dataset(
-        {
-            "cost": ((), cost, {"units": "$/h"}),
-            "lower_bound": ((), bound, {"units": "$/h"}),
-            "gap": ((), gap, {"units": "1"}),
-            "exact": ((), gap <= EXACT, {"units": "1"}),
-            "rank_one": ((), rank_one, {"units": "1"}),
-            "residual": ((), residual, {"units": "p.u."}),
-            "voltage_magnitude": ("bus", np.abs(voltage), {"units": "p.u."}),
-            "voltage_angle": ("bus", np.degrees(np.angle(voltage)), {"units": "degree"}),
-            "bus_generation_q": ("bus", reactive, {"units": "Mvar"}),
-            "generator_p": ("generator", output, {"units": "MW"}),
+        with_units(
+            cost=((), cost, "$/h"),
+            lower_bound=((), bound, "$/h"),
+            gap=((), gap, "1"),
+            exact=((), gap <= EXACT, "1"),
+            rank_one=((), rank_one, "1"),
+            residual=((), residual, "p.u."),
+            voltage_magnitude=("bus", np.abs(voltage), "p.u."),
+            voltage_angle=("bus", np.degrees(np.angle(voltage)), "degree"),
+            bus_generation_q=("bus", reactive, "Mvar"),
+            generator_p=("generator", output, "MW"),
             **prices,
-        },
+        ),
         coords={
             "bus": network.buses.number,
             "generator": network.generators.number,

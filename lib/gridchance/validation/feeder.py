@@ -1,12 +1,13 @@
 """Judging strategies on a feeder: their figures side by side, who wins, and a peer's power flows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridchance.errors import SolverError, check_whole
+from gridchance.errors import SolverError, check_choice, check_whole
 from gridchance.grid import Circuit, Network, bus_power
 from gridchance.grid.balanced import KW_PER_MW
 from gridchance.grid.crosscheck import pandapower_voltage
@@ -43,8 +44,10 @@ def summarise_strategies(result: xr.Dataset) -> pd.DataFrame:
 
 
 def who_wins(result: xr.Dataset, rival: str, ours: str = "prices") -> str:
-    """In words, where a strategy beats the prices, where they beat it, and where they are level."""
+    """In words, where the `rival` strategy beats `ours`, where it is beaten, and where they are level."""
     table = summarise_strategies(result)
+    for name in rival, ours:
+        check_choice("strategy", name, table.index)
     won: dict[str, list[str]] = {rival: [], ours: [], "": []}
     for measure, (words, unit) in _MEASURES.items():
         shown = {name: f"{table.loc[name, measure]:,.{int(unit in ('kWh', '%'))}f}" for name in (rival, ours)}
@@ -53,10 +56,9 @@ def who_wins(result: xr.Dataset, rival: str, ours: str = "prices") -> str:
         figures = shown[better] if level else f"{shown[better]} against {shown[worse]}"
         won["" if level else better].append(f"{words} ({f'{figures} {unit}'.strip()})")
     openings = {
-        rival: f"{rival.replace('_', ' ').capitalize()} wins on",
-        ours: "Prices win on",
-        "": "They are level on",
-    }
+        name: "Prices win on" if name == "prices" else f"{name.replace('_', ' ').capitalize()} wins on"
+        for name in (rival, ours)
+    } | {"": "They are level on"}
     return " ".join(f"{openings[name]} {'; '.join(parts)}." for name, parts in won.items() if parts)
 
 
@@ -66,23 +68,33 @@ def peer_mismatch(feeder: Feeder, result: xr.Dataset, samples: int = 3) -> float
     The peer gets the injections and taps of so many evenly spaced seconds of the last strategy, and of the
     kept second with the highest voltage.
     """
-    check_whole("samples", samples)
-    run, circuit = result.isel(strategy=-1), feeder.circuit
-    spaced = np.linspace(0, run.sizes["time"] - 1, samples).astype(int)
-    run = run.isel(time=np.unique(np.append(spaced, run.voltage.values.max(axis=1).argmax())))
-    injection = run.injection_p.values + 1j * run.injection_q.values
-    if isinstance(circuit.origin, Network):
-        theirs = _by_pandapower(circuit, circuit.origin, injection)
-    else:
+    circuit = feeder.circuit
+
+    def peer(run: xr.Dataset, injection: np.ndarray) -> np.ndarray:
+        if isinstance(circuit.origin, Network):
+            return _by_pandapower(circuit, circuit.origin, injection)
         from gridchance.grid.formats.dss_crosscheck import opendss_voltage  # its engine is slow to load
 
         taps = run.tap.values if circuit.steppers else np.zeros((len(injection), 0))
         positions = [
             [s.taps.tolist().index(tap) for s, tap in zip(circuit.steppers, row, strict=True)] for row in taps
         ]
-        theirs = opendss_voltage(circuit, injection, positions)
+        return opendss_voltage(circuit, injection, positions)
+
+    return sampled_mismatch(result.isel(strategy=-1), samples, peer, circuit.name)
+
+
+def sampled_mismatch(
+    run: xr.Dataset, samples: int, peer: Callable[[xr.Dataset, np.ndarray], np.ndarray], network: str
+) -> float:
+    """The largest difference from the voltages that `peer` finds for some steps and their injections."""
+    check_whole("samples", samples)
+    voltage = run.voltage.values
+    spaced = np.linspace(0, len(voltage) - 1, samples).astype(int)
+    run = run.isel({run.voltage.dims[0]: np.unique(np.append(spaced, voltage.max(axis=1).argmax()))})
+    theirs = np.abs(peer(run, run.injection_p.values + 1j * run.injection_q.values))
     if not np.isfinite(theirs).all():
-        raise SolverError(f"The peer's power flow did not converge on {circuit.name}.")
+        raise SolverError(f"The peer's power flow did not converge on {network}.")
     return float(np.abs(theirs - run.voltage.values).max())
 
 

@@ -4,15 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from gridchance.errors import InputError
+from gridchance.errors import check_share
 
 
 def binomial_interval(
     count: ArrayLike, trials: int, confidence: float = 0.95
 ) -> tuple[np.ndarray, np.ndarray]:
     """The exact two-sided (Clopper-Pearson) interval for a probability seen `count` times in `trials`."""
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence must lie strictly between 0 and 1, but it is {confidence}.")
+    check_share("confidence", confidence, zero=False)
     seen = np.asarray(count, dtype=float)
     tail = (1 - confidence) / 2
     low = np.where(seen > 0, betaincinv(np.maximum(seen, 1), trials - seen + 1, tail), 0.0)

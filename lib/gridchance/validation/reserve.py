@@ -13,6 +13,7 @@ from gridchance.reserve.limits import Limits
 from gridchance.reserve.replay import ScheduledHour, scheduled_hours
 from gridchance.reserve.response import operating_point
 from gridchance.reserve.violations import KINDS, LIMITS_OF, beyond_reserves, violated
+from gridchance.results import with_units
 from gridchance.validation.intervals import binomial_interval
 
 QUANTILES = (0, 0.005, 0.25, 0.5, 0.75, 0.995, 1)
@@ -71,18 +72,18 @@ def validate_schedule(
     largest = np.reshape(sizes, (len(trials), batches, len(KINDS))).max(axis=1)
     by_kind, rated = ("hour", "kind"), np.isfinite(network.branches.rating)
     return xr.Dataset(
-        {
-            "violation_rate": (by_kind, violations / samples, {"units": "1"}),
-            "rate_low": (by_kind, low, {"units": "1"}),
-            "rate_high": (by_kind, high, {"units": "1"}),
-            "violations": (by_kind, violations, {"units": "1"}),
-            "largest_excess": (by_kind, largest, {"units": "see excess_unit"}),
-            "day_violation_rate": ("kind", days / samples, {"units": "1"}),
-            "day_rate_low": ("kind", day_low, {"units": "1"}),
-            "day_rate_high": ("kind", day_high, {"units": "1"}),
-            "line_loading": (("quantile", "line"), _quantiles(loading), {"units": "%"}),
-            "relative_voltage": (("quantile", "bus"), _quantiles(voltage), {"units": "%"}),
-        },
+        with_units(
+            violation_rate=(by_kind, violations / samples, "1"),
+            rate_low=(by_kind, low, "1"),
+            rate_high=(by_kind, high, "1"),
+            violations=(by_kind, violations, "1"),
+            largest_excess=(by_kind, largest, "see excess_unit"),
+            day_violation_rate=("kind", days / samples, "1"),
+            day_rate_low=("kind", day_low, "1"),
+            day_rate_high=("kind", day_high, "1"),
+            line_loading=("quantile line", _quantiles(loading), "%"),
+            relative_voltage=("quantile bus", _quantiles(voltage), "%"),
+        ),
         coords={
             "hour": schedule.hour.values,
             "kind": list(KINDS),

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gridchance.errors import InputError, check_choice
+from gridchance.errors import InputError, check_choice, check_share
 from gridchance.voltage.checks import as_array, check_positive
 from gridchance.voltage.feeder import KW_PER_MW, Feeder
 
@@ -48,9 +48,8 @@ def safety_margin(variance: ArrayLike, probability: float, inequality: str = "ca
     probability, eq. (54), which needs a symmetric distribution. "chebyshev" solves Var/δ² = probability,
     as the paper does for its own example.
     """
+    check_share("The violation probability", probability, zero=False)
     ratios = {"cantelli": 1 - probability, "printed": 0.5, "chebyshev": 1.0}
     check_choice("inequality", inequality, ratios)
     check_positive("variance", variance, or_zero=True)
-    if not 0 < probability < 1:
-        raise InputError(f"The violation probability must lie strictly between 0 and 1, not {probability}.")
     return np.sqrt(ratios[inequality] / probability * np.asarray(variance, dtype=float))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gridchance import errors
 from gridchance.errors import InputError, listing
 
 MOST_VALUES = 30_000_000
@@ -34,10 +35,9 @@ def check_positive(what: str, values: Any, *, or_zero: bool = False) -> None:
 
 
 def check_share(what: str, values: Any) -> None:
-    """Refuse what lies outside [0, 1)."""
-    check_positive(what, values, or_zero=True)
-    if np.any(np.asarray(values) >= 1):
-        raise InputError(f"{what} must be below 1, but it is {np.max(values)}.")
+    """Refuse a number outside [0, 1), or an array that holds one."""
+    for share in np.unique(as_array(what, values)).tolist():
+        errors.check_share(what, share)
 
 
 def as_range(what: str, values: Any) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from gridchance.errors import InputError, check_choice
 from gridchance.progress import progress
+from gridchance.results import with_units
 from gridchance.voltage.checks import check_size
 from gridchance.voltage.control import Control
 from gridchance.voltage.devices import SLOT
@@ -16,7 +17,13 @@ from gridchance.voltage.diagnosis import check_step, warn
 from gridchance.voltage.droop import Droop
 from gridchance.voltage.engine.kernels import PRICES
 from gridchance.voltage.engine.records import Log
-from gridchance.voltage.engine.simulation import BAND_SLACK, Simulation, Weather, check_seconds, planned_slots
+from gridchance.voltage.engine.simulation import (
+    BAND_SLACK,
+    Simulation,
+    Weather,
+    check_one_second_steps,
+    planned_slots,
+)
 from gridchance.voltage.feeder import Feeder
 from gridchance.voltage.weather.conditions import Conditions
 from gridchance.voltage.weather.variation import Stream
@@ -64,7 +71,7 @@ def compare_strategies(
         if not isinstance(strategy, Droop):
             check_choice("strategy", strategy, ["none", "prices"])
     if isinstance(conditions, Conditions):
-        check_seconds(conditions)
+        check_one_second_steps(conditions)
     slots, total = planned_slots(feeder, control), len(conditions)
     check_size(
         "seconds of window", SLOT * slots, len(feeder.nodes) + len(feeder.inverters), " Shorten the window."
@@ -199,8 +206,4 @@ class _Tally:
             "reactive_energy": ("", self.reactive / _HOUR, "kvarh"),
             "tap_steps": ("", self.steps.sum(), "1"),
         }
-        own = {
-            name: (dims.split(), values, {"units": units})
-            for name, (dims, values, units) in variables.items()
-        }
-        return xr.Dataset(own).assign(self.run.log_variables(log))
+        return xr.Dataset(with_units(**variables)).assign(self.run.log_variables(log))

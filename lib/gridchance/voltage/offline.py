@@ -7,6 +7,7 @@ import xarray as xr
 
 from gridchance.errors import check_whole
 from gridchance.progress import progress
+from gridchance.results import with_units
 from gridchance.voltage.checks import batches, check_positive, check_share, check_size
 from gridchance.voltage.control import Control
 from gridchance.voltage.diagnosis import check_herding
@@ -95,13 +96,11 @@ def recede(
         voltage, power = _settle(_start(now, control, period, inertia, rng), window, iterations)
         state = feeder.discrete.following(state, window.outdoor[0], power[0])
         rows.append((*voltage, optimum.voltage.values, *power, optimum.consumption.values, state))
-    layout = {name: ("node", "p.u.") for name in ("voltage", "voltage_mean", "voltage_optimum")}
-    layout |= {name: ("device", "kW") for name in ("power", "power_mean", "power_optimum")}
-    layout["state"] = "device", "°F, or 1 for a battery"
-    variables = {
-        name: (("slot", dim), np.array(column), {"units": units})
-        for (name, (dim, units)), column in zip(layout.items(), zip(*rows, strict=True), strict=True)
-    }
+    layout = dict.fromkeys(["voltage", "voltage_mean", "voltage_optimum"], ("slot node", "p.u."))
+    layout |= dict.fromkeys(["power", "power_mean", "power_optimum"], ("slot device", "kW"))
+    layout["state"] = "slot device", "°F, or 1 for a battery"
+    columns = zip(layout.items(), map(np.array, zip(*rows, strict=True)), strict=True)
+    variables = with_units(**{name: (dims, column, unit) for (name, (dims, unit)), column in columns})
     return xr.Dataset(variables, {"slot": conditions.window(0, slots).time, "node": feeder.nodes})
 
 

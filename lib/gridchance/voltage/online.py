@@ -17,7 +17,7 @@ from gridchance.voltage.engine import kernels
 from gridchance.voltage.engine.loop import check_lasting_violation, network_variables
 from gridchance.voltage.engine.pricing import Pricing
 from gridchance.voltage.engine.records import Trace
-from gridchance.voltage.engine.simulation import BAND_SLACK, Simulation, check_seconds
+from gridchance.voltage.engine.simulation import BAND_SLACK, Simulation, check_one_second_steps
 from gridchance.voltage.engine.violations import START_UP, oscillation_words
 from gridchance.voltage.feeder import Feeder
 from gridchance.voltage.weather.conditions import Conditions
@@ -171,7 +171,7 @@ def simulate_day(
         `air_conditioner_time` and `battery_time` when each device decides. Where there are such things, also
         `vehicle_charge` and `vehicle_power` (slot, vehicle), `tap` (time, stepper) and `flow` (time, limit).
     """
-    check_seconds(conditions, SLOT)
+    check_one_second_steps(conditions, SLOT)
     conditions.check_fit(feeder)
     rng = np.random.default_rng(seed)
     uncontrolled = _uncontrolled(feeder, conditions, control, rng.spawn(1)[0])

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gridchance.errors import ConvergenceError, InfeasibleError, SolverError
+from gridchance.results import with_units
 from gridchance.solvers import choose_solver, mosek_errors, mosek_parameters
 from gridchance.voltage.control import Control
 from gridchance.voltage.diagnosis import check_bands, check_offline
@@ -81,16 +82,16 @@ def solve_relaxed(
         raise ConvergenceError("The relaxed optimum does not settle on the AC power flow; lower the load.")
     size = np.maximum(excess.value, 0) / (_MILLI * phi) if phi else _MILLI * scale * limits[0].dual_value
     multiplier = np.where(voltage.value > (v_min + v_max) / 2, size, -size)
-    variables = {
-        "voltage": (("slot", "node"), voltage.value, {"units": "p.u."}),
-        "injection_p": (("slot", "node"), injection.real, {"units": "kW"}),
-        "injection_q": (("slot", "node"), injection.imag, {"units": "kvar"}),
-        "pv_p": (("slot", "inverter"), model.p.value, {"units": "kW"}),
-        "pv_q": (("slot", "inverter"), model.q.value, {"units": "kvar"}),
-        "consumption": (("slot", "device"), _value(model.consumption), {"units": "kW"}),
-        "multiplier": (("slot", "node"), multiplier, {"units": "1/p.u."}),
-        "cost": ((), float(cost.value), {"units": "1"}),
-    }
+    variables = with_units(
+        voltage=("slot node", voltage.value, "p.u."),
+        injection_p=("slot node", injection.real, "kW"),
+        injection_q=("slot node", injection.imag, "kvar"),
+        pv_p=("slot inverter", model.p.value, "kW"),
+        pv_q=("slot inverter", model.q.value, "kvar"),
+        consumption=("slot device", _value(model.consumption), "kW"),
+        multiplier=("slot node", multiplier, "1/p.u."),
+        cost=((), float(cost.value), "1"),
+    )
     return xr.Dataset(variables, coords={"node": feeder.nodes}, attrs={"solver": solver})
 
 

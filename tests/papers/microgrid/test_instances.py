@@ -22,7 +22,8 @@ def test_the_median_day_or_the_one_asked_for():
 
 
 @pytest.mark.parametrize(
-    ("day", "message"), [("", r"in months \[7\]"), ("2023-01-01", "on 2023-01-01"), ("1/6/22", "a date like")]
+    ("day", "message"),
+    [("", r"in months \[7\]"), ("2023-01-01", "on 2023-01-01"), ("1/6/22", "a date such as")],
 )
 def test_no_such_day(day, message):
     with pytest.raises(gc.InputError, match=message):

@@ -1,12 +1,11 @@
 """The paper's microgrid, with unit parameters of our own since it gives none."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from gridchance.errors import InputError
+from gridchance.errors import InputError, as_date
 from gridchance.microgrid.system import Microgrid
 from gridchance.microgrid.units import (
     ControllableLoad,
@@ -35,10 +34,7 @@ def price_day(prices: pd.Series, day: str, months: Sequence[int]) -> tuple[str, 
     """A date and its 24 hourly prices: `day`, or else the day in `months` with the median price."""
     days = complete_days(prices, months=None if day else months)
     if day:
-        try:
-            days = days[days.index == pd.Timestamp(date.fromisoformat(day))]
-        except ValueError:
-            raise InputError(f"day must be a date like 2018-07-14, but it is {day!r}.") from None
+        days = days[days.index == pd.Timestamp(as_date("day", day))]
     if days.empty:
         when = f"on {day}" if day else f"in months {months}"
         raise InputError(

@@ -11,6 +11,7 @@ import xarray as xr
 from gridchance.grid import Network
 from gridchance.papers.reserve.experiment import ReserveExperiment
 from gridchance.papers.stacking import along
+from gridchance.results import with_units
 from gridchance.scenarios import exact_samples
 
 
@@ -51,13 +52,13 @@ def price_risks(
     pool, rows = experiment.wind.sample(max(counts.values()), rng), {}
     for risk, count in counts.items():
         schedule = replace(experiment, errors=pool[:count]).schedule(method)
-        figures = {
-            "risk_samples": (count, "1"),
-            "risk_cost": (schedule.cost.sum().item(), "$"),
-            "risk_lower_bound": (schedule.lower_bound.sum().item(), "$"),
-            "risk_violation_rate": (experiment.risk(schedule).max().item(), "1"),
-        }
-        rows[risk] = xr.Dataset({name: ((), value, {"units": u}) for name, (value, u) in figures.items()})
+        figures = with_units(
+            risk_samples=((), count, "1"),
+            risk_cost=((), schedule.cost.sum().item(), "$"),
+            risk_lower_bound=((), schedule.lower_bound.sum().item(), "$"),
+            risk_violation_rate=((), experiment.risk(schedule).max().item(), "1"),
+        )
+        rows[risk] = xr.Dataset(figures)
     return along("risk", rows)
 
 

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from gridchance.errors import SolverError, check_whole
+from gridchance.errors import check_whole
 from gridchance.grid import Network
 from gridchance.grid.crosscheck import pandapower_voltage
 from gridchance.papers.stacking import along
+from gridchance.validation.feeder import sampled_mismatch
 from gridchance.validation.intervals import binomial_interval
 from gridchance.voltage.bounds import neighbouring_levels
 from gridchance.voltage.checks import batches, check_size
@@ -22,14 +23,9 @@ def pandapower_mismatch(network: Network, run: xr.Dataset, samples: int = 5) -> 
 
     It is taken over evenly spaced steps and the step with the highest voltage.
     """
-    check_whole("samples", samples)
-    voltage = run.voltage.values
-    steps = np.append(np.linspace(0, len(voltage) - 1, samples).astype(int), voltage.max(axis=1).argmax())
-    injection = run.injection_p.values[steps] + 1j * run.injection_q.values[steps]
-    theirs = np.abs(pandapower_voltage(network, injection / KW_PER_MW))
-    if np.isnan(theirs).any():
-        raise SolverError(f"pandapower's power flow did not converge on {network.name}.")
-    return float(np.abs(theirs - voltage[steps]).max())
+    return sampled_mismatch(
+        run, samples, lambda _, kw: pandapower_voltage(network, kw / KW_PER_MW), network.name
+    )
 
 
 def power_gap(feeder: Feeder, power: xr.DataArray, optimum: xr.DataArray) -> xr.DataArray:

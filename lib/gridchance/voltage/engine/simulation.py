@@ -27,7 +27,7 @@ Weather = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Available power, load and outdoor temperature, with each second at its row modulo their length."""
 
 
-def check_seconds(conditions: Conditions, least: int = 1) -> None:
+def check_one_second_steps(conditions: Conditions, least: int = 1) -> None:
     """Refuse conditions that are not second by second."""
     if len(conditions) < least or (np.diff(conditions.time) != pd.Timedelta(seconds=1)).any():
         length = f" of at least {least // 60} minutes" if least >= 60 else ""
