@@ -1,1 +1,1 @@
-"""The errors of a forecast of wind or solar output."""
+"""The errors of a forecast of wind, solar, load or net load."""

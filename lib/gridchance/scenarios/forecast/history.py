@@ -7,8 +7,10 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from gridchance.errors import InputError, listing
+from gridchance.errors import InputError, check_choice, listing
+from gridchance.released import keeps_old_names
 from gridchance.scenarios.forecast.hours import align_hours
+from gridchance.scenarios.forecast.kinds import KINDS, LOADS, tell_kind
 from gridchance.scenarios.plausibility import warn_if_implausible
 from gridchance.series import load_series
 from gridchance.series.options import ZonedReadKeywords
@@ -26,16 +28,17 @@ class ForecastHistory:
     capacity: pd.Series | pd.DataFrame
     provenance: str
 
-    def at_farms(self, buses: Sequence[int], capacity: Sequence[float]) -> "ForecastHistory":
-        """Scaled to farms of `capacity` MW. One follows the sum of the sites, and several one site each."""
-        hours = align_hours(self.forecast, self.actual, self.capacity)
-        weights = farm_weights(len(hours.sites), buses, capacity)
-        scale = np.asarray(capacity) / (hours.capacity @ weights)
+    @keeps_old_names
+    def at_farms(self, farm_buses: Sequence[int], farm_capacity: Sequence[float]) -> "ForecastHistory":
+        """Scaled to farms of so many MW. One follows the sum of the sites, and several one site each."""
+        hours, buses = align_hours(self.forecast, self.actual, self.capacity), list(farm_buses)
+        weights = farm_weights(len(hours.sites), buses, farm_capacity)
+        scale = np.asarray(farm_capacity) / (hours.capacity @ weights)
         forecast, actual = (
-            pd.DataFrame(scale * (values @ weights), hours.time, list(buses))
+            pd.DataFrame(scale * (values @ weights), hours.time, buses)
             for values in (hours.forecast, hours.actual)
         )
-        return ForecastHistory(forecast, actual, pd.Series(capacity, list(buses)), self.provenance)
+        return ForecastHistory(forecast, actual, pd.Series(farm_capacity, buses), self.provenance)
 
 
 def farm_weights(sites: int, buses: Sequence[int], capacity: Sequence[float]) -> np.ndarray:
@@ -50,47 +53,52 @@ def farm_weights(sites: int, buses: Sequence[int], capacity: Sequence[float]) ->
     return np.ones((sites, 1)) if len(buses) == 1 else np.eye(sites)[:, : len(buses)]
 
 
+@keeps_old_names
 def load_forecast_history(
-    source: Paths = "rts-gmlc",
+    forecast: Paths = "rts-gmlc",
     forecast_columns: Sequence[str] = (),
     actual_columns: Sequence[str] = (),
-    capacity: Sequence[float | str] = (),
+    data_capacity: Sequence[float | str] = (),
     *,
-    actual_source: Paths = (),
+    actual: Paths = (),
+    kind: str = "auto",
     **options: Unpack[ZonedReadKeywords],
 ) -> ForecastHistory:
-    """The wind of a named source, or a forecast and an actual column for each site of the user's files.
+    """A named source's history, or a forecast and an actual column for each site of the user's files.
 
     Parameters
     ----------
-    source, actual_source
+    forecast, actual
         The files or DataFrames of the forecast and, if they are others, of the actual.
     forecast_columns, actual_columns
         Unset, the actual's are named as the forecast's. For rts-gmlc they choose among its farms, and
         without them there is one site, the total.
-    capacity
+    data_capacity
         For each site a number in the files' unit, or the name of a column beside the forecast. Unset: what
-        a named source states, or else the largest value seen.
+        a named source states, or else the largest value seen, at which `size_reserves` does not cut a range.
+    kind
+        That of `size_reserves`. For rts-gmlc, "load" gives its load, and "net_load" its wind and solar too.
     options
         Those of `load_series`.
     """
-    forecast, actual = read_sites(source, forecast_columns, actual_columns, actual_source, **options)
-    sites, provenance = forecast.columns, actual.attrs["provenance"]
-    capacity = list(capacity) or list(actual.attrs.get("capacity", {}).values())
+    check_choice("kind", kind, KINDS)
+    expected, seen = read_sites(forecast, forecast_columns, actual_columns, actual, kind, **options)
+    sites, provenance = expected.columns, seen.attrs["provenance"]
+    capacity = list(data_capacity) or list(seen.attrs.get("capacity", {}).values())
+    is_load = (tell_kind(expected, seen, bool(capacity)) if kind == "auto" else kind) in LOADS
     if not capacity:
-        size, provenance = (
-            np.fmax(forecast.max(), actual.max()),
-            f"{provenance}; capacity taken as the largest value",
-        )
+        size = np.fmax(expected.max(), seen.max())
+        size.attrs = {"largest_values": size.tolist()}
+        provenance += "" if is_load else "; capacity taken as the largest value"
     elif len(capacity) != len(sites):
         raise InputError(f"Give one capacity for each of {listing(sites)}, not {listing(capacity)}.")
     elif (size := pd.to_numeric(pd.Series(capacity, sites), errors="coerce")).isna().all():
         columns = list(map(str, capacity))
-        size = load_series(source, "wind", columns, **options)[columns].set_axis(sites, axis=1)
-    for site in sites:
-        series = {f"forecast of {site!r}": forecast[site].values, f"actual of {site!r}": actual[site].values}
+        size = load_series(forecast, "wind", columns, **options)[columns].set_axis(sites, axis=1)
+    for site in [] if is_load else sites:
+        series = {f"forecast of {site!r}": expected[site].values, f"actual of {site!r}": seen[site].values}
         warn_if_implausible(series, np.max(size[site]))
-    return ForecastHistory(forecast, actual, size, provenance)
+    return ForecastHistory(expected, seen, size, provenance)
 
 
 def read_sites(
@@ -98,12 +106,19 @@ def read_sites(
     forecast_columns: Sequence[str],
     actual_columns: Sequence[str],
     actual_source: Paths = (),
+    kind: str = "wind",
     **options: Unpack[ZonedReadKeywords],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The hourly forecast and actual under the same columns. The actual's `attrs` speak for both."""
     names, apart = given_paths(source), is_given(actual_source)
     named, tables = len(names) == 1 and names[0] in SOURCES, ["wind", "wind"]
-    if named and not len(forecast_columns):
+    if names == ["rts-gmlc"] and kind in LOADS:
+        tables = ["net_load_forecast", "net_load_actual"]
+        if not len(forecast_columns):
+            forecast_columns = ["load"] if kind == "load" else ["load", "wind", "pv", "rooftop_pv"]
+    elif named and kind in LOADS:
+        raise InputError(f"The source {names[0]} has no forecast of a load. Give your files, or rts-gmlc.")
+    elif named and not len(forecast_columns):
         forecast_columns, actual_columns = ["forecast"], ["actual"]
     elif names == ["rts-gmlc"]:
         tables = ["wind_forecast", "wind_actual"]
@@ -120,9 +135,8 @@ def read_sites(
         raise InputError("forecast_columns and actual_columns must each name one column for every site.")
     actual.columns = forecast.columns
     origins = dict.fromkeys(frame.attrs["provenance"] for frame in (forecast, actual))
-    actual.attrs["provenance"] = (
-        SOURCES[names[0]].TABLES["wind"] if named and not apart else "; ".join(origins)
-    )
+    is_wind = named and not apart and kind not in LOADS
+    actual.attrs["provenance"] = SOURCES[names[0]].TABLES["wind"] if is_wind else "; ".join(origins)
     return forecast, actual
 
 
@@ -138,5 +152,5 @@ def _refuse_repeats(forecast_columns: Sequence[str], actual_columns: Sequence[st
     if one_table and (both := [one for one, other in zip(forecast, actual, strict=False) if one == other]):
         raise InputError(
             f"forecast_columns and actual_columns both name {both[0]!r}, so there would be no error. If two "
-            "files use that name, give the forecast's as `source` and the other as `actual_source`."
+            "files use that name, give the forecast's as `forecast` and the other as `actual`."
         )

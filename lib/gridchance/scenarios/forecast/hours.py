@@ -2,13 +2,23 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from gridchance.errors import GridchanceWarning, InputError, listing
+from gridchance.scenarios.forecast.kinds import (
+    LOADS,
+    Signs,
+    column_signs,
+    dropouts,
+    is_named_net,
+    tell_kind,
+    warn_of_loads,
+)
 from gridchance.series.hours import check_timed, hourly_series, timed_numbers, unclear_times
 from gridchance.series.parsing.frames import frame_zone
 from gridchance.series.parsing.zones import parse_zone
@@ -25,9 +35,11 @@ _ROUNDING = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Hours:
-    """The hours that have a forecast. Arrays are (time, site), between zero and capacity.
+    """The hours that have a forecast, as arrays (time, site). A net load is one site.
 
-    `time` is in the zone of the local days. `actual` is NaN at every site where one site lacks it.
+    `time` is in the zone of the local days. `actual` is NaN at every site where one site lacks it. Values lie
+    from `lowest`, which is zero but for a net load, to `capacity` above it. Unless the series `has_capacity`,
+    that is only the span of what was seen.
     """
 
     time: pd.DatetimeIndex
@@ -36,26 +48,69 @@ class Hours:
     actual: np.ndarray
     capacity: np.ndarray
     raised_to_zero: int
+    kind: str
+    has_capacity: bool
+    lowest: float
 
     @property
+    def is_load(self) -> bool:
+        return self.kind in LOADS
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """Each hour's local day."""
+        return self.time.tz_localize(None).normalize()
+
+    @cached_property
     def day(self) -> np.ndarray:
         """Each hour's local day, counted from the first."""
-        dates = self.time.tz_localize(None).normalize()
-        return np.asarray((dates - dates[0]).days)
+        return np.asarray((self.dates - self.dates[0]).days)
+
+    def until(self, last: pd.Timestamp) -> "Hours":
+        """Without the days after the `last`."""
+        kept = self.dates <= last
+        arrays = {name: getattr(self, name)[kept] for name in ("time", "forecast", "actual", "capacity")}
+        return replace(self, **arrays)
 
 
-def align_hours(forecast: Table, actual: Table, capacity: Capacity, timezone: str | None = None) -> Hours:
-    """Pair the series by time and site. What cannot be used is refused, and gaps are warned of."""
-    expected = _local_hours("forecast", forecast, timezone)
-    seen = _local_hours("actual", actual, timezone, expected.attrs["timezone"])
-    if expected.shape[1] == seen.shape[1] == 1:
-        seen.columns = expected.columns
-    if sorted(expected.columns) != sorted(seen.columns):
+def is_stated(capacity: Capacity | None) -> bool:
+    """Whether there is a capacity, other than the largest values that `load_forecast_history` took."""
+    if isinstance(capacity, pd.Series):
+        return bool(capacity.attrs.get("largest_values") != capacity.tolist())
+    return capacity is not None
+
+
+def align_hours(
+    forecast: Table,
+    actual: Table,
+    capacity: Capacity | None,
+    timezone: str | None = None,
+    kind: str = "wind",
+    signs: Signs = (),
+    cut: bool = True,
+) -> Hours:
+    """Pair the series by time and site. What cannot be used is refused, and gaps are warned of.
+
+    With `cut`, the largest value seen counts as the capacity of wind or solar whose own is not stated.
+    """
+    expected, seen = _paired(
+        expected := _local_hours("forecast", forecast, timezone),
+        _local_hours("actual", actual, timezone, expected.attrs["timezone"]),
+    )
+    stated = is_stated(capacity)
+    if kind == "auto":
+        kind = "net_load" if len(signs) else tell_kind(expected, seen, stated or cut)
+    if len(signs) and kind != "net_load":
         raise InputError(
-            f"The forecast has the sites {listing(expected.columns)}, but the actual has "
-            f"{listing(seen.columns)}. Give both the same column for each site."
+            f"signs form a net load, but kind is {kind!r}. Set it to net_load, or give no signs."
         )
-    expected, seen = expected.align(seen[expected.columns], axis=0)
+    if kind == "auto":
+        warn_of_loads(expected)
+    if kind in LOADS or not stated:
+        _refuse_infinite(expected, seen)
+    if kind in LOADS:
+        expected, seen = _as_load(expected, seen, kind, signs)
+
     has_forecast, has_actual = expected.notna().all(axis=1), seen.notna().all(axis=1)
     if not (has_forecast & has_actual).any():
         raise InputError(
@@ -64,10 +119,18 @@ def align_hours(forecast: Table, actual: Table, capacity: Capacity, timezone: st
         )
     seen.loc[~has_actual] = np.nan
     expected, seen = expected[has_forecast], seen[has_forecast]
+    values, lowest, raised = np.array([expected, seen]), 0.0, 0
+    if kind in LOADS:
+        lowest = min(float(np.nanmin(values)), 0.0)
+    if kind in LOADS or capacity is None or not (stated or cut):
+        _check_variation(expected, seen)
+        capacity = np.nanmax(values, axis=(0, 1)) - lowest
     size = _capacity(capacity, expected)
-    for name, frame in ("forecast", expected), ("actual", seen):
-        _check_range(name, frame, size)
-    _check_variation(expected, seen)
+    if kind not in LOADS:
+        for name, frame in ("forecast", expected), ("actual", seen):
+            _check_range(name, frame, size)
+        _check_variation(expected, seen)
+        values, raised = values.clip(0, size), int((values < 0).sum())
 
     begun = has_forecast.cummax() & has_actual.cummax()
     overdue = has_actual.index < expected.index[-1] - _AHEAD
@@ -76,9 +139,50 @@ def align_hours(forecast: Table, actual: Table, capacity: Capacity, timezone: st
     _warn_of_gaps(
         "actual", begun & (followed | overdue) & ~has_actual, "They neither teach nor test the ranges."
     )
-    values = np.array([expected, seen])
-    inside = values.clip(0, size)
-    return Hours(expected.index, list(expected.columns), inside[0], inside[1], size, int((values < 0).sum()))
+    limited = kind not in LOADS and (stated or cut)
+    return Hours(expected.index, list(expected), values[0], values[1], size, raised, kind, limited, lowest)
+
+
+def _paired(forecast: pd.DataFrame, actual: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    if forecast.shape[1] == actual.shape[1] == 1:
+        actual.columns = forecast.columns
+    if sorted(forecast.columns) != sorted(actual.columns):
+        raise InputError(
+            f"The forecast has the sites {listing(forecast.columns)}, but the actual has "
+            f"{listing(actual.columns)}. Give both the same column for each site."
+        )
+    return forecast.align(actual[forecast.columns], axis=0)
+
+
+def _refuse_infinite(forecast: pd.DataFrame, actual: pd.DataFrame) -> None:
+    for name, frame in ("forecast", forecast), ("actual", actual):
+        if len(times := frame.index[np.isinf(frame).any(axis=1)]):
+            raise InputError(f"The {name} is infinite at {listing(times, 3)}. Make such values NaN.")
+
+
+def _as_load(
+    forecast: pd.DataFrame, actual: pd.DataFrame, kind: str, signs: Signs
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Loads without their dropouts, or the net load that the columns form."""
+    factors, tables = column_signs(forecast, kind, signs), []
+    is_net = kind == "net_load" and len(factors) == 1
+    for name, table, other in ("forecast", forecast, actual), ("actual", actual, forecast):
+        table = table.copy()
+        for column in table.columns[factors > 0]:
+            if (lost := dropouts(table[column], other[column], is_net or is_named_net(column))).any():
+                days = listing(table.index[lost].strftime("%Y-%m-%d").unique(), 3)
+                warnings.warn(
+                    f"The {name} of {column!r} drops to {table[column][lost].max():g} or less in "
+                    f"{lost.sum()} hours, on {days}. A load does not, so they are taken as gaps.",
+                    GridchanceWarning,
+                    stacklevel=5,
+                )
+                table.loc[lost, column] = np.nan
+        table = table * factors
+        if kind == "net_load" and len(factors) > 1:
+            table = table.sum(axis=1, skipna=False).to_frame("net load")
+        tables.append(table)
+    return tables[0], tables[1]
 
 
 def _local_hours(name: str, table: Table, timezone: str | None, days: str | None = None) -> pd.DataFrame:
@@ -107,7 +211,7 @@ def _clock_without_zone(name: str, times: pd.DatetimeIndex, clock: str) -> str:
     else:
         return clock
     message = f"The {name}'s times have no zone. {reading} Give the index its zone, with tz_localize."
-    warnings.warn(message, GridchanceWarning, stacklevel=5)
+    warnings.warn(message, GridchanceWarning, stacklevel=6)
     return clock
 
 
@@ -161,7 +265,7 @@ def _check_range(name: str, frame: pd.DataFrame, capacity: np.ndarray) -> None:
     if shares.min() < -_OVERSHOOT:
         raise InputError(
             f"The {name} lies far below zero: {worst(-shares)}. If that marks a missing value, name it in "
-            "the read option `missing`, or make it NaN."
+            "the read option `missing`, or make it NaN. If the series is a net load, set kind to net_load."
         )
     if over := (shares > 1 + _ROUNDING).any(axis=1).sum():
         finding = f"The {name} lies above capacity in {over} hours: {worst(shares)}."
@@ -170,11 +274,11 @@ def _check_range(name: str, frame: pd.DataFrame, capacity: np.ndarray) -> None:
         advice = (
             "It is taken as the capacity, and no range covers the excess. Raise the capacity to cover it."
         )
-        warnings.warn(f"{finding} {advice}", GridchanceWarning, stacklevel=4)
+        warnings.warn(f"{finding} {advice}", GridchanceWarning, stacklevel=5)
 
 
 def _warn_of_gaps(name: str, missing: pd.Series, consequence: str) -> None:
     if missing.any():
         days = missing.index[missing].strftime("%Y-%m-%d").unique()
         message = f"The {name} has gaps: {missing.sum()} hours, on {listing(days, 3)}. {consequence}"
-        warnings.warn(message, GridchanceWarning, stacklevel=4)
+        warnings.warn(message, GridchanceWarning, stacklevel=5)

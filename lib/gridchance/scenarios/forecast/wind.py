@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from gridchance.errors import InputError, listing
+from gridchance.released import keeps_old_names
 from gridchance.scenarios.forecast.error_models import (
     ERROR_MODELS,
     GAN_STEPS,
@@ -88,30 +89,31 @@ class WindDay:
         return xr.DataArray(errors, self.forecast.coords, ("sample", "hour", "farm"), attrs={"units": "MW"})
 
 
+@keeps_old_names
 def load_wind_history(
-    source: Paths = "rts-gmlc",
+    forecast: Paths = "rts-gmlc",
     forecast_columns: Sequence[str] = (),
     actual_columns: Sequence[str] = (),
-    capacity: Sequence[float] = (),
+    data_capacity: Sequence[float] = (),
     *,
-    actual_source: Paths = (),
+    actual: Paths = (),
     **options: Unpack[ZonedReadKeywords],
 ) -> WindHistory:
     """Hourly history from a named source, or from files with a forecast and an actual column for each site.
 
-    DataFrames serve as files. `actual_source` has the actual, if `source` does not; unset, its columns are
-    named as the forecast's. `capacity` is each site's, in the files' own unit; the default is the largest
-    value seen. `options` are those of `load_series`. Days with a gap or a clock change are dropped and
-    counted.
+    DataFrames serve as files. `actual` has the actual, if `forecast` does not; unset, its columns are
+    named as the forecast's. `data_capacity` is each site's, in the files' own unit; the default is the
+    largest value seen. `options` are those of `load_series`. Days with a gap or a clock change are dropped
+    and counted.
     """
-    if len(forecast_columns) != len(actual_columns) and (len(actual_columns) or not is_given(actual_source)):
+    if len(forecast_columns) != len(actual_columns) and (len(actual_columns) or not is_given(actual)):
         raise InputError("forecast_columns and actual_columns must each name one column for every site.")
-    if given_paths(source) == ["rts-gmlc"] and not forecast_columns:
-        forecast_columns = list(load_series(source, "wind_forecast"))
-    forecast, actual = read_sites(source, forecast_columns, actual_columns, actual_source, **options)
-    capacity = list(capacity) or list(actual.attrs.get("capacity", {}).values())
-    days, values, dropped = day_arrays([forecast, actual], actual.attrs.get("timezone"))
-    sites = forecast.shape[1]
+    if given_paths(forecast) == ["rts-gmlc"] and not forecast_columns:
+        forecast_columns = list(load_series(forecast, "wind_forecast"))
+    expected, seen = read_sites(forecast, forecast_columns, actual_columns, actual, **options)
+    capacity = list(data_capacity) or list(seen.attrs.get("capacity", {}).values())
+    days, values, dropped = day_arrays([expected, seen], seen.attrs.get("timezone"))
+    sites = expected.shape[1]
     largest = values.max(axis=(0, 1, 2), initial=0)
     size = np.asarray(capacity, dtype=float) if len(capacity) else largest
     if len(days) and (size.shape != (sites,) or not (size > 0).all() or (largest > 1.05 * size).any()):
@@ -119,18 +121,19 @@ def load_wind_history(
             f"The data's capacity must be {sites} positive numbers, none below its site's largest value "
             f"({listing(largest)}), but it is {listing(size)}."
         )
-    for site, name in enumerate(forecast if len(days) else []):
+    for site, name in enumerate(expected if len(days) else []):
         series = {f"forecast of {name!r}": values[0, ..., site], f"actual of {name!r}": values[1, ..., site]}
         warn_if_implausible(series, size[site])
     note = "" if len(capacity) else "; capacity taken as the largest value"
-    return WindHistory(days, values[0], values[1], size, actual.attrs["provenance"] + note, dropped)
+    return WindHistory(days, values[0], values[1], size, seen.attrs["provenance"] + note, dropped)
 
 
+@keeps_old_names
 def wind_day(
     history: WindHistory,
     day: str,
-    buses: Sequence[int],
-    capacity: Sequence[float],
+    farm_buses: Sequence[int],
+    farm_capacity: Sequence[float],
     held_out_months: Sequence[int] = (10, 11, 12),
     *,
     model: str | ErrorModel = "markov",
@@ -138,14 +141,15 @@ def wind_day(
     gan_steps: int = GAN_STEPS,
     earlier_only: bool = False,
 ) -> WindDay:
-    """Scale a day's forecast to farms of `capacity` MW at `buses`, and fit the model to the other months.
+    """Scale a day's forecast to farms of `farm_capacity` MW, and fit the model to the other months.
 
     One farm follows the sum of the history's sites; several follow one site each. `day` is YYYY-MM-DD, or
     MM-DD for the latest such day. `model` is a fitted one, or a name for `fit_error_model`, which takes
     `seed` and `gan_steps`. With `earlier_only` the months play no part: the model sees what was known on the
     eve of `day`, and the days from `day` on are held out.
     """
-    size, weights = np.asarray(capacity, dtype=float), farm_weights(len(history.capacity), buses, capacity)
+    size, buses = np.asarray(farm_capacity, dtype=float), list(farm_buses)
+    weights = farm_weights(len(history.capacity), buses, farm_capacity)
     forecast, actual = (
         values @ weights / (history.capacity @ weights) for values in (history.forecast, history.actual)
     )
@@ -161,7 +165,7 @@ def wind_day(
         raise InputError(
             f"The error model is for {site_count(model)} farms, not {len(buses)}. Fit a new one."
         )
-    coordinates = {"hour": np.arange(24), "farm": list(buses)}
+    coordinates = {"hour": np.arange(24), "farm": buses}
     megawatts = xr.DataArray(size * forecast[position].clip(0, 1), coordinates, attrs={"units": "MW"})
     provenance = f"{history.provenance}; the samples are synthetic, from {origin}"
     return WindDay(

@@ -45,6 +45,9 @@ def load_source(name: str, table: str) -> pd.DataFrame:
     ter-haar  wind           1 h     forecast, actual (shares of capacity)
     ========  =============  ======  =============================================
 
+    rts-gmlc also has net_load_forecast and net_load_actual, with the hourly totals load, wind, pv and
+    rooftop_pv.
+
     `attrs["provenance"]` is one line with the publisher, and whether the data is measured or modelled.
     `attrs["timezone"]` is the zone of its local days; RTS-GMLC's clock has none and is taken as UTC.
     `attrs["capacity"]` is by column, and exists only for ter-haar and the generation tables of rts-gmlc.

@@ -18,6 +18,8 @@ TABLES = {
         "pv": "real-time PV",
         "rooftop_pv": "real-time rooftop PV",
         "load": "real-time regional load",
+        "net_load_forecast": "day-ahead load, wind and PV",
+        "net_load_actual": "real-time load, wind and PV",
     }.items()
 }
 _FILES = {
@@ -26,10 +28,15 @@ _FILES = {
     "pv": ("PV/REAL_TIME_pv.csv", "5min"),
     "rooftop_pv": ("RTPV/REAL_TIME_rtpv.csv", "5min"),
     "load": ("Load/REAL_TIME_regional_Load.csv", "5min"),
+    "load_forecast": ("Load/DAY_AHEAD_regional_Load.csv", "1h"),
+    "pv_forecast": ("PV/DAY_AHEAD_pv.csv", "1h"),
+    "rooftop_pv_forecast": ("RTPV/DAY_AHEAD_rtpv.csv", "1h"),
 }
 _TOTALS = {
     "wind": {"forecast": "wind_forecast", "actual": "wind_actual"},
     "renewables": {"solar": "pv", "wind": "wind_actual"},
+    "net_load_forecast": {part: f"{part}_forecast" for part in ("load", "wind", "pv", "rooftop_pv")},
+    "net_load_actual": {"load": "load", "wind": "wind_actual", "pv": "pv", "rooftop_pv": "rooftop_pv"},
 }
 
 
@@ -41,15 +48,14 @@ def build(table: str) -> pd.DataFrame:
         frame = pd.DataFrame(
             {c: average(part, hour, None).sum(axis=1, skipna=False) for c, part in parts.items()}
         )
-        frame.attrs = {
-            "capacity": {c: round(sum(part.attrs["capacity"].values()), 6) for c, part in parts.items()}
-        }
+        sizes = {c: round(sum(p.attrs["capacity"].values()), 6) for c, p in parts.items() if p.attrs}
+        frame.attrs = {} if "load" in parts else {"capacity": sizes}
         return frame
     name, step = _FILES[table]
     rows = _read(f"timeseries_data_files/{name}")
     days = pd.to_datetime(rows[["Year", "Month", "Day"]], utc=True)
     frame = rows.iloc[:, 4:].astype(float).set_axis(days + (rows["Period"] - 1) * pd.Timedelta(step))
-    if table != "load":
+    if not table.startswith("load"):
         capacity = _read("SourceData/gen.csv").set_index("GEN UID")["PMax MW"]
         frame.attrs["capacity"] = capacity[frame.columns].astype(float).to_dict()
     return frame

@@ -1,0 +1,29 @@
+"""Which end of a range is the up reserve, and which the down reserve."""
+
+import numpy as np
+import xarray as xr
+
+
+def is_load(ranges: xr.Dataset) -> bool:
+    """Whether an outcome above the forecast needs up reserve. Ranges that do not say are of wind or solar."""
+    return bool(ranges.attrs.get("up_reserve") == "high")
+
+
+def error_limits(ranges: xr.Dataset, prefix: str = "") -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most that the total's error can be, or with the prefix "site_" each site's."""
+    forecast, capacity = ranges[f"{prefix}forecast"].values, ranges[f"{prefix}capacity"].values
+    endless = np.full(forecast.shape, np.inf)
+    most = capacity - forecast if ranges.attrs.get("cut_at_capacity", 1) else endless
+    return -endless if is_load(ranges) else 0 - forecast, most
+
+
+def with_reserves(ranges: xr.Dataset) -> xr.Dataset:
+    """The ranges with the `reserve_up`, `reserve_down` and `whole_capacity` that follow from their ends."""
+    low, high = ranges.low.values, ranges.high.values
+    up, down = (high, 0 - low) if is_load(ranges) else (0 - low, high)
+    least, most = error_limits(ranges)
+    return ranges.assign(
+        reserve_up=ranges.low.copy(data=up),
+        reserve_down=ranges.low.copy(data=down),
+        whole_capacity=("time", (high - low >= (1 - 1e-9) * (most - least)).astype(int), {"units": "1"}),
+    )
