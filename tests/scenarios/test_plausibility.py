@@ -57,7 +57,7 @@ def test_forecast_and_actual_may_have_one_name_in_two_files(wind, tmp_path, load
     paths = [tmp_path / f"{name}.csv" for name in wind]
     for path in paths:
         wind[path.stem].rename("Wind").to_csv(path)
-    with pytest.raises(InputError, match="`the other as `actual``"):
+    with pytest.raises(InputError, match="the other as `actual`"):
         load(paths, ["Wind"], ["wind"])
     for found in (
         load(paths[0], ["Wind"], ["wind"], actual_source=paths[1]),
