@@ -82,14 +82,19 @@ def extreme_samples(samples: np.ndarray) -> np.ndarray:
     return samples[np.unique([columns.argmin(axis=0), columns.argmax(axis=0)])]
 
 
+def midpoints(vertices: np.ndarray) -> np.ndarray:
+    """The points halfway between two vertices. Of very many, 2000 or more are kept."""
+    first, second = np.triu_indices(len(vertices), 1)
+    every = max(1, len(first) // 2000)
+    return (vertices[first[::every]] + vertices[second[::every]]) / 2
+
+
 def check_points(vertices: np.ndarray) -> np.ndarray:
     """Mismatches across the vertices' hull at which to run AC power flows. The first is the forecast."""
     forecast = np.zeros((1, vertices.shape[1]))
     if vertices.shape[1] == 1:
         return np.vstack([forecast, np.linspace(vertices.min(axis=0), vertices.max(axis=0), 101)])
-    first, second = np.triu_indices(len(vertices), 1)
-    every = max(1, len(first) // 2000)
-    outline = np.vstack([vertices, (vertices[first[::every]] + vertices[second[::every]]) / 2])
+    outline = np.vstack([vertices, midpoints(vertices)])
     return np.vstack([forecast, *(scale * outline for scale in (0.25, 0.5, 0.75, 1))])
 
 

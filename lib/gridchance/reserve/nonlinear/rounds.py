@@ -32,17 +32,18 @@ def schedule_by_cuts(
 ) -> LocalOptimum:
     """A schedule that withstands the `box`, or without one the hour's mismatches as they are.
 
-    Cuts do not see that a unit without reactive room lets its voltage go, so under `release_voltage` they can
-    miss a schedule that keeps such room. They then try again with the reactive limits as cuts too.
+    Under `release_voltage`, cuts see only which buses let go at the last answer, so they can miss a schedule
+    that keeps reactive room. They then try again with the reactive limits as cuts too.
     """
+    first = solve_states(setup, hour, None, start, hour.mismatch[:0], extend=HourModel.cover_own_shares)
     try:
-        return _run_rounds(setup, setup, hour, box, start)
+        return _run_rounds(setup, setup, hour, box, first)
     except (InfeasibleError, SolverError) as error:
         if not setup.options.release_voltage:
             raise
         holding = replace(setup, options=replace(setup.options, release_voltage=False))
         try:
-            return _run_rounds(holding, setup, hour, box, start)
+            return _run_rounds(holding, setup, hour, box, first)
         except (InfeasibleError, SolverError) as again:
             raise _with_reactive_needs(error, again) from None
 
@@ -58,32 +59,32 @@ def _with_reactive_needs(error: Exception, holding: Exception) -> Exception:
 
 
 def _run_rounds(
-    setup: Setup, real: Setup, hour: Hour, box: CutBox | None, start: Start | None
+    setup: Setup, real: Setup, hour: Hour, box: CutBox | None, first: LocalOptimum
 ) -> LocalOptimum:
-    """The cuts follow `setup`. Once they conflict, it is enough that an answer is safe under `real`."""
-    rounds, costs, iterations = _Rounds(setup, hour), [], 0
-    while rounds.done < _MOST_ROUNDS:
-        answer = rounds.solve(start)
-        start, iterations = answer.start, iterations + answer.details["iterations"]
+    """From the `first` answer, which has no cuts, to one that is safe under `real`. Cuts follow `setup`."""
+    rounds, answer, costs, iterations = _Rounds(setup, hour), first, [], 0
+    while True:
+        iterations += answer.details["iterations"]
         known = np.vstack([rounds.chosen[:, 1:], rounds.states])
-        found = search(setup, hour, box, answer.policy, known)
-        excused = False
-        if real is not setup and not found.is_safe and rounds.needed_slack(answer):
-            released = search(real, hour, box, answer.policy, known)
-            found, excused = (released, True) if released.is_safe else (found, False)
+        found = search(real, hour, box, answer.policy, known)
+        excused = real is not setup and rounds.needed_slack(answer)
         costs.append(policy_cost(setup, found.policy))
         change = np.ptp([policy_cost(setup, answer.policy), *costs[-2:]]) / max(abs(costs[-1]), 1)
         if found.is_safe and (excused or change < _SETTLED or rounds.done > _FREE_ROUNDS):
             details = {"iterations": iterations, "rounds": rounds.done, "cuts": len(rounds.chosen)}
             return replace(answer, policy=found.policy, details={**answer.details, **details})
+        if real is not setup:
+            found = search(setup, hour, box, answer.policy, known)
         if len(found.collapsed) and rounds.done > _ROUNDS_WITHOUT_STATES:
             raise collapse(hour, found.collapsed[0])
         rounds.learn(answer, found)
-    raise ConvergenceError(
-        f"{hour.name}: after {_MOST_ROUNDS} rounds of cuts, AC power flows still pass "
-        f"{rounds.limits.describe(found.excess)}. That does not show that the hour is infeasible. "
-        "Relax these limits a little."
-    )
+        if rounds.done == _MOST_ROUNDS:
+            raise ConvergenceError(
+                f"{hour.name}: after {_MOST_ROUNDS} rounds of cuts, AC power flows still pass "
+                f"{rounds.limits.describe(found.excess)}. That does not show that the hour is infeasible. "
+                "Relax these limits a little."
+            )
+        answer = rounds.solve(answer)
 
 
 class _Rounds:
@@ -99,30 +100,26 @@ class _Rounds:
         self.margin, self.extent = np.zeros(len(self.cuttable)), hour.extent
         self.chosen, self.states = np.zeros((0, 1 + len(hour.forecast))), hour.mismatch[:0]
         self.allowance = np.zeros(len(self.cuttable))
-        self.cuts: Cuts | None = None
+        self.cuts: Cuts
         self.slack = np.zeros(0, dtype=int)
         self.stuck: list[np.ndarray] = []
-        self.done = 0
+        self.done = 1
 
-    def solve(self, start: Start | None) -> LocalOptimum:
+    def solve(self, last: LocalOptimum) -> LocalOptimum:
         """The next answer."""
         direct = np.where(self.cuttable & (not len(self.states)), 0, self.margin)[: self.limits.size]
-        if start is not None and self.cuts is not None:  # Conflicting cuts have high multipliers too.
-            start = replace(start, is_near=self.done > _FREE_ROUNDS, dearest=1e5)
+        # Conflicting cuts have high multipliers too.
+        start = last.start and replace(last.start, is_near=self.done > _FREE_ROUNDS, dearest=1e5)
         answer = solve_states(self.setup, self.hour, direct, start, self.states, self.extent, self._extend)
         self.done += 1
         return answer
 
     def _extend(self, model: HourModel) -> None:
-        self.slack = np.zeros(0, dtype=int)
-        if self.cuts is None:
-            model.cover_own_shares()
-        else:
-            margin = self.margin + self.allowance + _MARGIN * (np.arange(len(self.margin)) < self.limits.size)
-            self.slack = self.cuts.add_to(model, margin, 300 * 3 ** min(len(self.stuck), 2))
-            late = max(self.done - _FREE_ROUNDS, 0)
-            stiffness = min(5e-4 * 2 ** (self.done + late), 100)
-            self.cuts.damp(model, stiffness, stiffness if late > 2 else 0)
+        margin = self.margin + self.allowance + _MARGIN * (np.arange(len(self.margin)) < self.limits.size)
+        self.slack = self.cuts.add_to(model, margin, 300 * 3 ** min(len(self.stuck), 2))
+        late = max(self.done - _FREE_ROUNDS, 0)
+        stiffness = min(5e-4 * 2 ** (self.done + late), 100)
+        self.cuts.damp(model, stiffness, stiffness if late > 2 else 0, min(0.1 * 2**self.done, 100))
 
     def needed_slack(self, answer: LocalOptimum) -> bool:
         """Whether the cuts of the last solve conflict."""

@@ -8,7 +8,7 @@ from gridchance.reserve.limits import VIOLATION, Limits
 from gridchance.reserve.nonlinear.cuts import levels
 from gridchance.reserve.problem import Hour, Policy, Setup
 from gridchance.reserve.security import as_seen, collapse
-from gridchance.reserve.uncertainty import MAX_FARMS, CutBox, check_points
+from gridchance.reserve.uncertainty import MAX_FARMS, CutBox, check_points, midpoints
 from gridchance.reserve.violations import responses
 
 _NEARLY, _ALLOWANCE = 2e-3, 5e-4  # In p.u.
@@ -67,7 +67,8 @@ def search(setup: Setup, hour: Hour, box: CutBox | None, policy: Policy, known: 
         )
         return survey(setup, hour, policy, np.vstack([vertices, vertices / 2]))
     if len(box.low) > 1:  # A quick look first, since the full check has thousands of points.
-        found = survey(setup, hour, policy, np.vstack([hour.mismatch, hour.mismatch / 2, known]))
+        between = known if len(known) else midpoints(hour.mismatch)
+        found = survey(setup, hour, policy, np.vstack([hour.mismatch, hour.mismatch / 2, between]))
         if not found.is_safe:
             return _allow_for_peaks(setup, hour, found)
     found = survey(setup, hour, policy, check_points(hour.mismatch))
