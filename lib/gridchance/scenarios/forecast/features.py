@@ -1,4 +1,4 @@
-"""What a day's forecast, and the errors before it, say about the error of each of its hours.
+"""What a day's forecast, and the days before it, say about the error of each of its hours.
 
 Wind and solar are in shares of capacity, and loads in their own unit.
 """
@@ -17,7 +17,7 @@ _RARELY_LIT = 0.2
 _DAY_HALF_LIFE, _HOUR_HALF_LIFE = 0.5, 7
 _FADED = 0.01
 """A weight that is slight beside one day's. After a gap, it draws the mean of old errors to zero."""
-_QUANTILE_DAYS = 30
+_QUANTILE_DAYS, _PEAK_DAYS = 30, 14
 
 
 def forecast_features(
@@ -49,6 +49,22 @@ def forecast_features(
 def error_size(share: np.ndarray) -> np.ndarray:
     """How the error of wind or solar grows with its forecast."""
     return np.sqrt(share + 0.01)
+
+
+def recent_forecasts(forecast: np.ndarray, day: np.ndarray, hour: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Four columns that tell unsettled weather from the forecasts up to each hour's own day.
+
+    Two say how far the forecast lies below this clock hour's highest of two weeks, which for solar is a clear
+    sky: plainly, and most at half of it. The others are its change since yesterday, and the day's spread.
+    """
+    table = np.full((_PEAK_DAYS + day[-1], 24), np.nan)
+    np.fmax.at(table, (_PEAK_DAYS - 1 + day, hour), forecast)
+    earlier = sliding_window_view(table, _PEAK_DAYS, axis=0)
+    lack = np.fmax.reduce(earlier, axis=2)[day, hour] - forecast
+    change = np.nan_to_num(np.abs(forecast - earlier[day, hour, -2]))
+    hours = np.bincount(day)[day]
+    variance = np.bincount(day, (forecast - np.bincount(day, forecast)[day] / hours) ** 2)[day] / hours
+    return np.column_stack([lack, np.sqrt(np.abs(forecast) * lack), change, size * np.sqrt(variance)])
 
 
 def recent_errors(error: np.ndarray, day: np.ndarray, hour: np.ndarray, size: np.ndarray) -> np.ndarray:

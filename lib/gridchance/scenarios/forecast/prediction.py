@@ -13,6 +13,7 @@ from gridchance.scenarios.forecast.features import (
     forecast_features,
     has_nights,
     recent_errors,
+    recent_forecasts,
 )
 from gridchance.scenarios.forecast.feedback import usual_reach
 from gridchance.scenarios.forecast.hours import Hours
@@ -98,7 +99,8 @@ def predict(hours: Hours, sites: slice, tail: float, method: str) -> Prediction:
     size = np.ones(len(day)) if hours.is_load else error_size(share)
     features = forecast_features(share, day, hour, size)
     if method == "margin":
-        features = np.hstack([features, recent_errors(error, day, hour, size)])
+        recent = recent_forecasts(share, day, hour, size), recent_errors(error, day, hour, size)
+        features = np.hstack([features, *recent])
 
     lit, (middle, below, above) = np.ones(len(day), bool), np.full((3, len(day)), np.nan)
     rows, digested = np.column_stack([features, error, day, hour]), 0

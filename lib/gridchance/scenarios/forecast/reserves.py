@@ -27,3 +27,13 @@ def with_reserves(ranges: xr.Dataset) -> xr.Dataset:
         reserve_down=ranges.low.copy(data=down),
         whole_capacity=("time", (high - low >= (1 - 1e-9) * (most - least)).astype(int), {"units": "1"}),
     )
+
+
+def with_other_ends(ranges: xr.Dataset, low: np.ndarray, high: np.ndarray) -> xr.Dataset:
+    """The same hours under another rule, whose ends are on (time, the total and then each site)."""
+    real = np.column_stack([ranges.error, ranges.site_error])
+    missed = np.where(ranges.missed.isnull(), np.nan, ((real < low) | (real > high)).any(axis=1))
+    own = {"low": low[:, 0], "high": high[:, 0], "site_low": low[:, 1:], "site_high": high[:, 1:]}
+    result = ranges.assign({name: ranges[name].copy(data=v) for name, v in (own | {"missed": missed}).items()})
+    result.attrs = {k: v for k, v in ranges.attrs.items() if k not in ("method", "promise", "miss_bound")}
+    return with_reserves(result)
