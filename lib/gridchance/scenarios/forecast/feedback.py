@@ -18,7 +18,7 @@ POOLED_DAYS = 365
 AIM = 0.8
 """The share of epsilon that the feedback aims at, which leaves a margin."""
 GAIN = 0.02
-FIRST_LEVEL, MARGIN_GAIN = 0.5, 0.5
+FIRST_LEVEL, MARGIN_GAIN = 0.5, 0.35
 _LONGEST_DAY = 25
 
 
