@@ -209,7 +209,7 @@ def test_a_graph_on_names_or_positions():
         ({"method": "central", "rounds": 5}, "no rounds"),
         ({"method": "central", "gap": -1}, "gap must be"),
         ({"method": "central", "time_limit": 0}, "time_limit must be"),
-        ({"time_limit": 5}, "time_limit belongs"),
+        ({"method": "proximal", "time_limit": 5}, "time_limit belongs"),
         ({"proven_within": -1}, "proven_within must be"),
     ],
 )

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gridchance import validation
 from gridchance.microgrid.distributed.primal_decomposition import AllocationAgent
+from gridchance.papers import microgrid as paper
 from study_runs import findings, outcomes
 
 SITE = """
@@ -48,12 +48,12 @@ def test_agents_that_ignore_prices_make_no_progress(judge, monkeypatch):
 
 
 def test_allocations_that_grow_from_nothing_break_the_bounds(judge, monkeypatch):
-    sound, optimal = AllocationAgent.round, validation.optimal_allocation
+    sound, optimal = AllocationAgent.round, paper.optimal_allocation
 
     def grasping(agent, heard, step):
         agent.allocation = agent.allocation + 0.1
         return sound(agent, heard, step)
 
     monkeypatch.setattr(AllocationAgent, "round", grasping)
-    monkeypatch.setattr(validation, "optimal_allocation", lambda case: optimal(case) + 20)
+    monkeypatch.setattr(paper, "optimal_allocation", lambda case: optimal(case) + 20)
     assert outcomes(judge(), *IDENTITIES, "The imbalance of the limiting") == {"not reproduced"}
