@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
 
-from gridchance.errors import listing
+from gridchance.errors import InputError, listing
 from gridchance.series.joining import join, select
 from gridchance.series.options import ReadKeywords, ReadOptions
 from gridchance.series.parsing.frames import frame_table, frame_zone
@@ -58,7 +59,7 @@ def read_series(
     split_by : str or list of str
         Columns of labels, such as regions or fuels. Each label, or combination, becomes a series of its own.
     time_columns : list of str
-        The columns of the date and the time of day.
+        The columns of the date and the time of day. Each file takes those that it has.
     missing : list of str
         More markers of missing values, such as -999. "not 9999" says that 9999 is a real value.
     encoding, sheet : str
@@ -132,11 +133,29 @@ def _read(
 
     parts: list[Part] = []
     titles: dict[str, str] = {}
+    timed = not options.time_columns
     for count, (table, own_options, file, zone) in enumerate(tables(), 1):
         titles |= {fold(title): title for title in table.header}
+        own_options = replace(own_options, time_columns=_own_time_columns(table, own_options.time_columns))
+        timed = timed or bool(own_options.time_columns)
         if count == len(files) + len(frames):
+            if not timed:
+                raise InputError(
+                    f"{table.name} has no column {listing(map(repr, options.time_columns))} of the option "
+                    f"`time_columns`. Add its own to that list. It has: {listing(map(repr, table.header))}."
+                )
             for name in options.split_by:
                 find_column(name, list(titles.values()), table.name if count == 1 else "The data")
         read = read_parts(table, wanted, timezone or zone, own_options)
         parts += [replace(part, file=file, zone=zone or part.zone) for part in read]
     return parts
+
+
+def _own_time_columns(table: Table, names: Sequence[str]) -> list[str]:
+    """The names that are this table's, or look like a misspelling of one of its other columns."""
+    header, named = set(map(fold, table.header)), set(map(fold, names))
+    return [
+        name
+        for name in names
+        if fold(name) in header or get_close_matches(fold(name), header - named, cutoff=0.85)
+    ]

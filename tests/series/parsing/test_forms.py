@@ -48,6 +48,14 @@ STATED_ZONE = {
     "unit row": "time;wind\nUTC+02:00;[MW]\n2023-07-14 00:00;1,5\n2023-07-14 01:00;2500",
     "nsrdb": "Source,Location ID,Time Zone,Local Time Zone\nNSRDB,1,2,-7\nYear,Month,Day,Hour,Minute,wind\n"
     "2023,7,14,0,0,1.5\n2023,7,14,1,0,2500",
+    "open-meteo": "latitude,utc_offset_seconds,timezone\n52.5,10800,Europe/Berlin\n\ntime,wind\n"
+    "2023-07-14T01:00,1.5\n2023-07-14T02:00,2500",
+    "offset in minutes": "# UTC offset (min): -210\ntime,wind\n2023-07-13 18:30,1.5\n2023-07-13 19:30,2500",
+    "no seconds": "utc_offset_seconds,0\ntime,wind\n2023-07-13 22:00,1.5\n2023-07-13 23:00,2500",
+    "bare seconds": "gmt_offset;-18000\ntime;wind\n2023-07-13 17:00;1,5\n2023-07-13 18:00;2500",
+    "a range and its start": "DateTime,MTU,wind\n"
+    "13.07.2023 22:00,13.07.2023 22:00 - 13.07.2023 23:00 (UTC),1.5\n"
+    "13.07.2023 23:00,13.07.2023 23:00 - 14.07.2023 00:00 (UTC),2500",
     "half an hour": "UTC offset;5,5\ntime;wind\n14.07.2023 03:30;1,5\n14.07.2023 04:30;2500",
     "cams": "# Time reference: Universal time (UT)\n# Period;wind\n2023-07-13T22:00:00.0;1.5\n"
     "2023-07-13T23:00:00.0;2500",
@@ -78,6 +86,8 @@ LOCAL = {
     "a site's zone": "Site,Local Time Zone\nX,-7\ntime,wind\n2023-07-14 00:00,1.5\n2023-07-14 01:00,2500",
     "valid times": "run_time,valid_time,wind\n2023-07-13 00:00,2023-07-14 00:00,1.5\n"
     "2023-07-13 01:00,2023-07-14 01:00,2500",
+    "one time in two forms": "a,b,c,wind\n14.07.2023 00:00,14.7.2023 0:00:00,14.07.2023 00:00 - 01:00,1.5\n"
+    "14.07.2023 01:00,14.7.2023 1:00:00,14.07.2023 01:00 - 02:00,2500",
     "unnamed range": "t0,t1,wind\n2023-07-14 00:00,2023-07-14 01:00,1.5\n"
     "2023-07-14 01:00,2023-07-14 02:00,2500",
     "day of the year": "YEAR,DOY,HR,wind\n2023,195,0,1.5\n2023,195,1,2500",
@@ -240,3 +250,16 @@ def test_what_pandas_writes_is_read_back(tmp_path, start, zone, step, layout, se
 def test_last_rows_without_values_are_not_a_footer(write):
     frame = read_series(write("area,time,x\nDE,2023-01-01T00:00Z,1\nDE,2023-01-01T01:00Z,n/e\nThe end"))
     np.testing.assert_array_equal(frame["x"], [1, np.nan])
+
+
+def test_each_file_takes_the_time_columns_that_it_has(tmp_path):
+    first, second = tmp_path / "first.csv", tmp_path / "second.csv"
+    first.write_text("made,due,x\n2023-07-13 06:00,2023-07-14 00:00,1\n2023-07-13 07:00,2023-07-14 01:00,2\n")
+    second.write_text("when,y\n2023-07-14 00:00,3\n2023-07-14 01:00,4\n")
+    for names in ["due"], ["due", "when"]:
+        assert read_series([first, second], "UTC", time_columns=names).values.tolist() == [[1, 3], [2, 4]]
+    assert read_series(second, "UTC", time_columns=["due", "when"]).y.tolist() == [3, 4]
+    with pytest.raises(InputError, match=r"no column 'due' of the option `time_columns`\. Add its own"):
+        read_series(second, "UTC", time_columns=["due"])
+    with pytest.raises(InputError, match="'madee'"):
+        read_series(first, "UTC", time_columns=["due", "madee"])

@@ -82,7 +82,7 @@ def find_time_columns(table: Table, options: ReadOptions) -> TimeColumns:
         candidate = TimeColumns(choice, every)
         heading = candidate.heading(table)
         clock = "stamp" in choice and parse_clock(split_stamp(samples[choice["stamp"]][0])[1])
-        zoned = (clock and clock.label) or "zone" in choice or stated_zone(heading)
+        zoned = (clock and (clock.label or clock.end_label)) or "zone" in choice or stated_zone(heading)
         issued = names.ISSUE_NAME.search(heading.lower())
         valid = names.VALID_NAME.search(words(heading))
         return (
@@ -131,13 +131,20 @@ def _refuse_rivals(table: Table, equals: list[dict[str, int]], samples: list[lis
             bool(names.START_NAME.search(name)),
         )
 
+    def start(cell: str) -> tuple[object, ...]:
+        """One time may be written with or without its seconds, its leading zeros, or the end of its range."""
+        date, rest = split_stamp(cell)
+        clock = parse_clock(rest)
+        return re.sub(r"\b0+", "", date), clock.time if clock else rest
+
     for other in stamps[1:]:
-        own, rival = samples[stamps[0]], samples[other]
+        own, rival = ([start(cell) for cell in samples[column][:2]] for column in (stamps[0], other))
         one_range = own[1:2] == rival[:1] or own[:1] == rival[1:2]
         if form(stamps[0]) == form(other) and own[0] != rival[0] and not one_range:
             raise InputError(
                 f"{table.name} has different times in {table.title(stamps[0])!r} and {table.title(other)!r}. "
-                "Name the one to which the values belong in the option `time_columns`."
+                "Name the one to which the values belong in the option `time_columns`, beside the time "
+                "columns of any files that have other headers."
             )
 
 

@@ -33,6 +33,11 @@ _ANNOUNCED = re.compile(
     r"|(?:times?|timestamps?|dates|hours|zeiten)\b(?: are| is|.{0,60}?\bin))\b(?=[\s:=]*(?P<zone>.{1,40}))",
     re.IGNORECASE,
 )
+_COUNTED_OFFSET = re.compile(
+    r"(?<!local[ _])\b(?:utc|gmt)[ _-]?offset[ _(\[]*(?:in[ _])?(?P<unit>s(?:ec\w*)?|min\w*|h(?:ours?|rs)?)?"
+    r"[)\]\"' \t:=]+(?P<count>[-+]?\d+(?:\.\d+)?)(?![\d:,.]\d|\d)",
+    re.IGNORECASE,
+)
 _BARE_HOURS = re.compile(r"([-+−]?)(0?\d|1[0-4])(?::([0-5]\d)|[.,](\d+))?(?: ?h(?:ours?)?)?")
 
 
@@ -84,6 +89,8 @@ def stated_zone(text: str, given: str | None = None) -> str | None:
 
 def announced_zone(notes: str, given: str | None = None) -> str | None:
     """The zone of a note such as "Times in UTC" or "Time Zone: -7". One that is only mentioned is not it."""
+    if counted := _counted_offset(notes):
+        return counted
     for note in _ANNOUNCED.finditer(re.sub(r"(?i:universal time)|\(UT\)|\bUT$", " UTC ", notes)):
         text = note["zone"].strip()
         if hours := _BARE_HOURS.fullmatch(text):
@@ -92,4 +99,14 @@ def announced_zone(notes: str, given: str | None = None) -> str | None:
         first = _STATED.search(text)
         if first and not (first["label"] and re.search(r"(?i)\b(local|not)\b", text[: first.start()])):
             return stated_zone(text[first.start() :].split()[0] if first["label"] else first[0], given)
+    return None
+
+
+def _counted_offset(notes: str) -> str | None:
+    """The zone of a note such as "utc_offset_seconds: 7200". It holds even beside the name of a place."""
+    for note in _COUNTED_OFFSET.finditer(notes):
+        count = float(note["count"])
+        unit = (note["unit"] or ("s" if abs(count) >= 1800 and count % 900 == 0 else "")).lower()
+        if unit and abs(minutes := round(count * {"s": 1 / 60, "m": 1, "h": 60}[unit[0]])) <= 14 * 60:
+            return f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
     return None
