@@ -270,15 +270,17 @@ reserve_sizing:
   actual: []  # the files of the actual output, if they are others
   forecast_columns: []  # in your files, the forecast's column for each site
   actual_columns: []  # the actual's column for each site; empty if it has the forecast's names
-  data_capacity: []  # each site's capacity in your files' unit, or its column; empty for the largest value
+  data_capacity: []  # each site's capacity in your files' unit, or its column; empty if unknown, or a load
   timezone: ""  # of the local days, and of files that state none, such as Europe/Berlin
   read_options: {}  # further options of read_series, for ambiguous files
-  kind: "auto"  # wind, solar, or auto to tell from the forecast
+  kind: "auto"  # wind, solar, load, net_load, or auto to tell from the columns' names and values
+  signs: []  # 1 or -1 for each column of a net load; empty to tell from their names
+  method: "margin"  # margin, or stretch for the earlier method of wind and solar
   ## The back-test
   test_from: ""  # the back-test's first day, as YYYY-MM-DD; empty for the later half, or the last year
   other_epsilons: [0.01, 0.02, 0.1, 0.2]  # for the curve of reserve against risk
   gan_steps: 2000  # training steps of the conditional GAN; 0 to leave it out
-  ## The network on which the reserve is priced
+  ## The network on which the reserve of wind or solar is priced
   network: "case30"  # a built-in name, or a MATPOWER or pandapower file; empty to leave the money out
   farm_buses: [10]  # the bus number of each farm; one follows the sum of the sites, and several one each
   farm_capacity: [40.0]  # MW, for each farm

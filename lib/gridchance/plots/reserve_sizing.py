@@ -7,9 +7,10 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from gridchance.plots.style import BLACK, BLUE, GREY, LIMIT, ORANGE, RED, new_figure, plain, styled
+from gridchance.plots.style import BLACK, BLUE, GREEN, GREY, LIMIT, ORANGE, RED, new_figure, plain, styled
+from gridchance.scenarios.forecast.reserves import is_load
 
-_RULE_COLOURS = [BLUE, ORANGE]
+_RULE_COLOURS = [BLUE, ORANGE, GREEN]
 _MODEL_LABELS = {"markov": "Markov chain", "resampling": "Resampling", "copula": "Copula", "gan": "GAN"}
 _WEEK = np.timedelta64(7, "D")
 
@@ -17,9 +18,10 @@ _WEEK = np.timedelta64(7, "D")
 @styled
 def real_days(result: xr.Dataset) -> Figure:
     """The range around the last week, and around the week with the most misses."""
-    caption = """Each day's range was set from its forecast and from outcomes up to two days before. Its
-        part below the forecast is the up reserve, and its part above the down reserve. A stretch without an
-        actual has not happened yet, or is a gap."""
+    above, below = ("up", "down") if is_load(result) else ("down", "up")
+    caption = f"""Each day's range was set from its forecast and from outcomes up to two days before. Its
+        part below the forecast is the {below} reserve, and its part above the {above} reserve. A stretch
+        without an actual has not happened yet, or is a gap."""
     figure, rows = new_figure(result, "The range around real days", 2, 1, 5.6, caption=caption, sharey=True)
     dates = result.local_time.values.astype("datetime64[D]")
     week = (dates[-1] - dates) // _WEEK
@@ -27,23 +29,31 @@ def real_days(result: xr.Dataset) -> Figure:
     for axes, number, title in zip(
         rows, (0, worst), ("The last week", "The week with most misses"), strict=True
     ):
-        days = result[["forecast", "error", "low", "high", "missed"]].isel(time=week == number)
-        hours = np.arange(days.time.values[0], days.time.values[-1] + 1, np.timedelta64(1, "h"))
-        offset = (days.local_time - days.time).values[0]
-        days, clock = days.reindex(time=hours), hours + offset
-        actual = days.forecast + days.error
-        band = days.forecast + days.low, days.forecast + days.high
-        axes.fill_between(clock, *band, color=BLUE, alpha=0.25, linewidth=0, label="Range")
-        axes.plot(clock, days.forecast, color=BLUE, label="Forecast")
-        axes.plot(clock, actual, color=BLACK, linewidth=1, label="Actual")
-        axes.plot(clock, actual.where(days.missed == 1), "o", color=RED, label="Miss")
-        axes.xaxis.set_major_formatter(
-            ConciseDateFormatter(axes.xaxis.get_major_locator(), show_offset=False)
-        )
-        axes.set(
-            title=f"{title}, from {dates[week == number][0]}", ylabel=f"Output ({plain(result.low.units)})"
-        )
+        _draw_range(axes, result, week == number)
+        axes.set_title(f"{title}, from {dates[week == number][0]}")
     figure.legend(*rows[0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+@styled
+def worst_month(result: xr.Dataset) -> Figure:
+    """Each rule's misses month by month, and the errors of the calibrated range's worst month."""
+    caption = """The promise is about the long run, so a month may lie above ε. The first and the last month
+        may be short, and a month with less than half of its hours is not taken as the worst. After a run of
+        misses, the range widens from day to day."""
+    figure, (top, bottom) = new_figure(result, "The worst month", 2, 1, 5.6, caption=caption)
+    months = result.local_time.dt.strftime("%Y-%m").rename("month")
+    own = result.missed.groupby(months).mean().expand_dims(rule=["calibrated"])
+    shares = 100 * result.get("missed_by_month", own)
+    for rule, colour, marker in zip(shares.rule.values, _RULE_COLOURS, "os^", strict=False):
+        top.plot(shares.month, shares.sel(rule=rule), color=colour, marker=marker, label=rule.capitalize())
+    top.axhline(100 * result.epsilon, **LIMIT, label="ε")
+    top.set(ylabel="Hours missed (%)", ylim=(0, None), xticks=shares.month[:: len(shares.month) // 8 + 1])
+    worst = result.attrs.get("worst_month") or own.idxmax("month").item()
+    _draw_range(bottom, result, (months == worst).values, around_forecast=False)
+    bottom.set_title(f"The calibrated range in {worst}")
+    for axes in top, bottom:
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 
@@ -70,8 +80,8 @@ def misses(result: xr.Dataset) -> Figure:
 def reserve_against_risk(result: xr.Dataset) -> Figure:
     """Up and down reserve, and the misses, for each epsilon and rule."""
     caption = """Mean reserves over the tested hours. The papers' rule takes the extremes of many samples,
-        which aims at a far smaller risk than the ε that was asked for. On the dashed line a rule misses
-        exactly ε."""
+        which aims at a far smaller risk than the ε that was asked for. Quantiles of 60 days cannot aim at a
+        small one. On the dashed line a rule misses exactly ε."""
     figure, row = new_figure(result, "Reserve against the accepted risk", 1, 3, caption=caption)
     risk, unit = 100 * result.risk.values, plain(result.low.units)
     panels = {
@@ -81,7 +91,7 @@ def reserve_against_risk(result: xr.Dataset) -> Figure:
     }
     row[2].plot(*[np.geomspace(risk[0], risk[-1])] * 2, **LIMIT)
     for axes, (label, values) in zip(row, panels.items(), strict=True):
-        for rule, colour, marker in zip(result.rule.values, _RULE_COLOURS, "os", strict=True):
+        for rule, colour, marker in zip(result.rule.values, _RULE_COLOURS, "os^", strict=False):
             axes.plot(risk, values.sel(rule=rule), color=colour, marker=marker, label=rule.capitalize())
         axes.set(xscale="log", xlabel="ε (%)", ylabel=label, ylim=(0, None))
         axes.set_xticks(risk, [f"{value:g}" for value in risk])
@@ -100,7 +110,8 @@ def money(result: xr.Dataset) -> Figure:
     if "premium" not in result:
         for axes in row:
             axes.set_axis_off()
-        figure.text(0.5, 0.5, "Not run: see the parameter network", ha="center")
+        reason = "a load's reserve is not priced" if is_load(result) else "see the parameter network"
+        figure.text(0.5, 0.5, f"Not run: {reason}", ha="center")
         return figure
     titles = [
         f"{result.farm_capacity:g} MW on {result.network}, mean of {result.priced_hours} hours",
@@ -139,6 +150,24 @@ def model_scores(result: xr.Dataset) -> Figure:
     return figure
 
 
+def _draw_range(axes: Axes, result: xr.Dataset, chosen: np.ndarray, around_forecast: bool = True) -> None:
+    """Some hours' range and outcome, as the series itself or as its error."""
+    days = result[["forecast", "error", "low", "high", "missed"]].isel(time=chosen)
+    hours = np.arange(days.time.values[0], days.time.values[-1] + 1, np.timedelta64(1, "h"))
+    offset = (days.local_time - days.time).values[0]
+    days, clock = days.reindex(time=hours), hours + offset
+    base = days.forecast if around_forecast else 0
+    axes.fill_between(clock, base + days.low, base + days.high, color=BLUE, alpha=0.25, lw=0, label="Range")
+    if around_forecast:
+        axes.plot(clock, base, color=BLUE, label="Forecast")
+    outcome = base + days.error
+    axes.plot(clock, outcome, color=BLACK, linewidth=1, label="Actual" if around_forecast else "Error")
+    axes.plot(clock, outcome.where(days.missed == 1), "o", color=RED, label="Miss")
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator(), show_offset=False))
+    what = result.kind.replace("_", " ").capitalize() if is_load(result) else "Output"
+    axes.set_ylabel(f"{what if around_forecast else 'Actual − forecast'} ({plain(result.low.units)})")
+
+
 def _estimates(axes: Axes, positions: np.ndarray, estimates: xr.DataArray) -> None:
     value, low, high = (estimates.sel(estimate=name).values for name in ("value", "low", "high"))
     axes.plot(positions, value, "o", color=BLUE)
@@ -148,6 +177,7 @@ def _estimates(axes: Axes, positions: np.ndarray, estimates: xr.DataArray) -> No
 FIGURES = {
     "real_days": real_days,
     "misses": misses,
+    "worst_month": worst_month,
     "reserve_against_risk": reserve_against_risk,
     "money": money,
     "model_scores": model_scores,

@@ -10,6 +10,8 @@ from gridchance.reserve.uncertainty import CutBox
 
 def checked_ranges(ranges: xr.Dataset, forecast: xr.DataArray) -> list[CutBox]:
     """Each of the forecast's hours' set, widened to hold the forecast."""
+    if ranges.attrs.get("up_reserve") == "high":
+        raise InputError("These ranges are a load's, but a schedule takes those of the farms' output.")
     farms, hours = forecast.get_index("farm"), forecast.get_index("hour")
     needed = ["low", "high"] + (["site_low", "site_high"] if len(farms) > 1 else [])
     if missing := [name for name in needed if name not in ranges]:

@@ -81,10 +81,10 @@ def describe_trade(prices: xr.Dataset) -> str:
     """One sentence on when the first rule of `price_ranges` is the better buy."""
     saving, low, high = prices.saving.values
     extra = (prices.network_shortfall[0] - prices.network_shortfall[-1]).item()
-    trade = (
-        f"It saves {saving:,.0f} $ (95% interval {low:,.0f} to {high:,.0f}) and leaves {abs(extra):,.1f} MWh "
-        f"{'more' if extra > 0 else 'less'} uncovered"
-    )
+    money = f"saves {saving:,.0f} $ (95% interval {low:,.0f} to {high:,.0f})"
+    if saving < 0:
+        money = f"costs {-saving:,.0f} $ more (95% interval {-high:,.0f} to {-low:,.0f})"
+    trade = f"It {money} and leaves {abs(extra):,.1f} MWh {'more' if extra > 0 else 'less'} uncovered"
     if saving * extra <= 0:
         return f"{trade}, so it {'always' if saving >= 0 and extra <= 0 else 'never'} pays"
     side = "less" if saving > 0 else "more"

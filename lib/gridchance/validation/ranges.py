@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridchance.results import with_units
 from gridchance.scenarios.forecast.periods import local_dates
+from gridchance.scenarios.forecast.reserves import is_load, reserves
 from gridchance.validation.back_tests import ESTIMATES, block_interval, warn_above_epsilon
 from gridchance.validation.intervals import binomial_interval
 
@@ -48,17 +50,19 @@ def back_test_ranges(tested: xr.Dataset, rng: np.random.Generator) -> xr.Dataset
 def summarise_ranges(tested: xr.Dataset) -> xr.Dataset:
     """Over the counted hours: the `share_missed`, the mean reserves, and the energy left uncovered.
 
-    The `interval_score` is the width plus 2/epsilon times the distance outside, so lower is better.
+    A shortfall is less output or more load than the range holds. The `interval_score` is the width plus
+    2/epsilon times the distance outside, so lower is better.
     """
     counted, unit = tested.isel(time=tested.missed.notnull()), tested.low.units
-    short, over = (counted.low - counted.error).clip(0), (counted.error - counted.high).clip(0)
+    (up, down), need = reserves(counted), counted.error if is_load(tested) else -counted.error
     figures = {
         "share_missed": (counted.missed.mean(), "1"),
-        "reserve_up": (-counted.low.mean(), unit),
-        "reserve_down": (counted.high.mean(), unit),
-        "uncovered_shortfall": (short.sum(), f"{unit} h"),
-        "uncovered_surplus": (over.sum(), f"{unit} h"),
-        "interval_score": ((counted.high - counted.low + 2 / tested.epsilon * (short + over)).mean(), unit),
+        "reserve_up": (up.mean(), unit),
+        "reserve_down": (down.mean(), unit),
+        "widest_range": ((up + down).max(), unit),
+        "uncovered_shortfall": ((need - up).clip(0).sum(), f"{unit} h"),
+        "uncovered_surplus": ((-need - down).clip(0).sum(), f"{unit} h"),
+        "interval_score": (_interval_scores(counted).mean(), unit),
     }
     return xr.Dataset(
         {name: ((), float(value), {"units": units}) for name, (value, units) in figures.items()}
@@ -75,6 +79,35 @@ def compare_rules(runs: Sequence[Mapping[str, xr.Dataset]]) -> xr.Dataset:
         for run in runs
     ]
     return xr.concat(rows, "risk")
+
+
+def compare_back_tests(rules: Mapping[str, xr.Dataset], rng: np.random.Generator) -> xr.Dataset:
+    """The first rule's ranges against each rule's, on the same hours.
+
+    `score_change` is its interval score relative to that `rule`'s, with a 95% interval from weeks of days,
+    paired. `missed_by_month` is each rule's share of misses. The attribute `worst_month` is the first rule's,
+    among the months that have at least half as many counted hours as the fullest.
+    """
+    counted = [one.isel(time=one.missed.notnull()) for one in rules.values()]
+    dates = local_dates(counted[0])
+    scores = (
+        pd.DataFrame(np.transpose([_interval_scores(one) for one in counted])).groupby(dates).sum().values
+    )
+    change = block_interval(np.broadcast_to(scores[:, :1], scores.shape), scores, rng) - 1
+    months = pd.DataFrame(np.transpose([one.missed for one in counted])).groupby(
+        dates.astype("datetime64[M]").astype(str)
+    )
+    shares, hours = months.mean(), months.size()
+    return xr.Dataset(
+        with_units(score_change=("estimate rule", change, "1"), missed_by_month=("month rule", shares, "1")),
+        {"estimate": ESTIMATES, "rule": list(rules), "month": list(shares.index)},
+        {"worst_month": shares[0][2 * hours >= hours.max()].idxmax()},
+    )
+
+
+def _interval_scores(ranges: xr.Dataset) -> xr.DataArray:
+    outside = (ranges.low - ranges.error).clip(0) + (ranges.error - ranges.high).clip(0)
+    return ranges.high - ranges.low + 2 / ranges.epsilon * outside
 
 
 def _miss_interval(misses: np.ndarray, trials: np.ndarray, rng: np.random.Generator) -> np.ndarray:

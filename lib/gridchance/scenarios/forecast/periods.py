@@ -10,6 +10,7 @@ import xarray as xr
 from gridchance.errors import InputError
 from gridchance.scenarios.forecast.error_models import MIN_DAYS
 from gridchance.scenarios.forecast.feedback import DELAY
+from gridchance.scenarios.forecast.reserves import with_reserves
 from gridchance.scenarios.forecast.walk import FITTED_DAYS
 from gridchance.series.days import DayArrays, day_arrays, parse_day
 
@@ -70,6 +71,7 @@ def whole_days(ranges: xr.Dataset, known_before: np.datetime64 | None = None) ->
     """The days without a gap or a clock change, or the latest of them that are known on a given day's eve."""
     clock = pd.DatetimeIndex(ranges.local_time.values, tz="UTC")  # On it, a clock change leaves a gap.
     forecast, error, capacity = (ranges[f"site_{name}"].values for name in ("forecast", "error", "capacity"))
+    forecast = forecast - ranges.attrs.get("lowest", 0)  # A net load counts from its lowest value.
     shares = [pd.DataFrame(values / capacity, clock) for values in (forecast, forecast + error)]
     found = day_arrays([table[~clock.duplicated(keep=False)] for table in shares])
     if known_before is not None:
@@ -94,10 +96,11 @@ def split_whole_days(ranges: xr.Dataset, tested: xr.Dataset) -> tuple[WholeDays,
 def last_day_table(ranges: xr.Dataset) -> pd.DataFrame:
     """The last local day's forecast, ranges and reserves, with a row for each hour."""
     dates = local_dates(ranges)
-    day = ranges.isel(time=dates == dates[-1])
-    columns = {name: day[name].values for name in ("local_time", "forecast", "low", "high")}
-    columns |= {"reserve_up": 0 - day.low.values, "reserve_down": day.high.values}
+    day = with_reserves(ranges.isel(time=dates == dates[-1]))
+    names = "local_time", "forecast", "low", "high", "reserve_up", "reserve_down"
+    columns = {name: day[name].values for name in names}
     if day.sizes["site"] > 1:
         for site in day.site.values:
             columns |= {f"{site} {end}": day[f"site_{end}"].sel(site=site).values for end in ("low", "high")}
+    columns["whole_capacity"] = day.whole_capacity.values
     return pd.DataFrame(columns, day.get_index("time").tz_localize("UTC"))

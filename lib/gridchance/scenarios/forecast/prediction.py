@@ -121,7 +121,9 @@ def predict(hours: Hours, sites: slice, tail: float, method: str) -> Prediction:
     return Prediction(day, actual - forecast, least, most, scale, lit, middle, below, above)
 
 
-def _fit(features: np.ndarray, error: np.ndarray, hour: np.ndarray, tail: float, hours: Hours, method: str) -> _Fit:
+def _fit(
+    features: np.ndarray, error: np.ndarray, hour: np.ndarray, tail: float, hours: Hours, method: str
+) -> _Fit:
     share = features[:, 0]
     solar = has_nights(share, hour) if hours.kind == "auto" else hours.kind == "solar"
     dark = solar & (share <= DARK)

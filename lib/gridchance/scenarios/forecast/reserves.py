@@ -9,6 +9,12 @@ def is_load(ranges: xr.Dataset) -> bool:
     return bool(ranges.attrs.get("up_reserve") == "high")
 
 
+def reserves(ranges: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The up reserve and the down reserve that the total's ends ask for."""
+    below = ranges.low.copy(data=0 - ranges.low.values)
+    return (ranges.high, below) if is_load(ranges) else (below, ranges.high)
+
+
 def error_limits(ranges: xr.Dataset, prefix: str = "") -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that the total's error can be, or with the prefix "site_" each site's."""
     forecast, capacity = ranges[f"{prefix}forecast"].values, ranges[f"{prefix}capacity"].values
@@ -19,13 +25,10 @@ def error_limits(ranges: xr.Dataset, prefix: str = "") -> tuple[np.ndarray, np.n
 
 def with_reserves(ranges: xr.Dataset) -> xr.Dataset:
     """The ranges with the `reserve_up`, `reserve_down` and `whole_capacity` that follow from their ends."""
-    low, high = ranges.low.values, ranges.high.values
-    up, down = (high, 0 - low) if is_load(ranges) else (0 - low, high)
-    least, most = error_limits(ranges)
+    (up, down), (least, most) = reserves(ranges), error_limits(ranges)
+    whole = (up + down).values >= (1 - 1e-9) * (most - least)
     return ranges.assign(
-        reserve_up=ranges.low.copy(data=up),
-        reserve_down=ranges.low.copy(data=down),
-        whole_capacity=("time", (high - low >= (1 - 1e-9) * (most - least)).astype(int), {"units": "1"}),
+        reserve_up=up, reserve_down=down, whole_capacity=("time", whole.astype(int), {"units": "1"})
     )
 
 
@@ -34,6 +37,8 @@ def with_other_ends(ranges: xr.Dataset, low: np.ndarray, high: np.ndarray) -> xr
     real = np.column_stack([ranges.error, ranges.site_error])
     missed = np.where(ranges.missed.isnull(), np.nan, ((real < low) | (real > high)).any(axis=1))
     own = {"low": low[:, 0], "high": high[:, 0], "site_low": low[:, 1:], "site_high": high[:, 1:]}
-    result = ranges.assign({name: ranges[name].copy(data=v) for name, v in (own | {"missed": missed}).items()})
+    result = ranges.assign(
+        {name: ranges[name].copy(data=v) for name, v in (own | {"missed": missed}).items()}
+    )
     result.attrs = {k: v for k, v in ranges.attrs.items() if k not in ("method", "promise", "miss_bound")}
     return with_reserves(result)
