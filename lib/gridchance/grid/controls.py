@@ -13,11 +13,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from gridchance.grid.lanes import LANES, Rows, by_rows, compiled
+from gridchance.grid.lanes import LANES, Rows, by_rows, compiled, inner
 from gridchance.grid.network import Network
 
 _MOST_STEPS = 40
 _LONGEST_TURN, _LONGEST_STRETCH = 1.0, 0.1  # Of one step, in radians and in relative magnitude.
+_DIVERGED = 1e3  # A step's length.
 _NEAR = 0.02  # From a cold start, buses let go or take hold only after a step as short as this.
 _A, _B, _C, _D = range(0, 4 * LANES, LANES)  # Where the lanes of a block [[a, b], [c, d]] begin in its row.
 
@@ -107,10 +108,11 @@ def _newton(
             real[bus, lane], imag[bus, lane], side[bus, lane] = start[bus].real, start[bus].imag, limit
     row, upper = np.zeros((size, 4 * LANES)), np.empty((len(pattern.upper[1]), 4 * LANES))
     step, right, shared = np.empty((size, 2 * LANES)), np.empty(2 * LANES), np.zeros(LANES)
-    length, largest = np.ones(LANES), np.zeros(LANES)
+    length, largest, slack = np.ones(LANES), np.empty(LANES), np.empty(LANES)
+    done = np.empty(LANES, np.bool_)
     for _ in range(_MOST_STEPS):
-        slack = np.where(length <= near, tolerance, np.inf)
-        largest[:] = 0
+        for lane in range(LANES):
+            slack[lane], largest[lane] = tolerance if length[lane] <= near else np.inf, 0
         for bus in range(size):
             _linearise(pattern, samples, bus, real, imag, shared, row, right)
             _choose_equation(pattern, samples, bus, real, imag, slack, side, row, right)
@@ -118,9 +120,12 @@ def _newton(
                 largest[lane] = max(largest[lane], abs(right[_A + lane]), abs(right[_B + lane]))
             _eliminate(pattern, bus, row, right, upper, step)
         _substitute(pattern, upper, step)
-        length = _move(real, imag, shared, step)
-        done = (length < tolerance) & (largest < tolerance) & (slack < np.inf)
-        if (done | ~(length < 1e3)).all():
+        _move(real, imag, shared, step, length, right)
+        going = False
+        for lane in range(LANES):
+            done[lane] = length[lane] < tolerance and largest[lane] < tolerance and slack[lane] < np.inf
+            going |= length[lane] < _DIVERGED and not done[lane]
+        if not going:
             break
     voltage = np.empty((size, LANES), np.complex128)
     for bus in range(size):
@@ -129,7 +134,7 @@ def _newton(
     return voltage
 
 
-@compiled
+@inner
 def _linearise(
     pattern: _Pattern,
     samples: _Samples,
@@ -167,7 +172,7 @@ def _linearise(
         right[_A + lane] = samples.power[bus, lane] + weight * shared[lane] - right[_A + lane]
 
 
-@compiled
+@inner
 def _choose_equation(
     pattern: _Pattern,
     samples: _Samples,
@@ -208,7 +213,7 @@ def _choose_equation(
         block[_D + lane] += 1 - abs(side[bus, lane])
 
 
-@compiled
+@inner
 def _eliminate(
     pattern: _Pattern, bus: int, row: np.ndarray, right: np.ndarray, upper: np.ndarray, step: np.ndarray
 ) -> None:
@@ -235,7 +240,7 @@ def _eliminate(
     pivot[:] = 0
 
 
-@compiled
+@inner
 def _substitute(pattern: _Pattern, upper: np.ndarray, step: np.ndarray) -> None:
     starts, columns, _ = pattern.upper
     for bus in range(len(step) - 2, -1, -1):
@@ -243,7 +248,7 @@ def _substitute(pattern: _Pattern, upper: np.ndarray, step: np.ndarray) -> None:
             _subtract_image(step[bus], upper[k], step[columns[k]])
 
 
-@compiled
+@inner
 def _subtract_product(block: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
     for lane in range(LANES):
         a, b, c, d = left[_A + lane], left[_B + lane], left[_C + lane], left[_D + lane]
@@ -254,7 +259,7 @@ def _subtract_product(block: np.ndarray, left: np.ndarray, right: np.ndarray) ->
         block[_D + lane] -= c * f + d * h
 
 
-@compiled
+@inner
 def _subtract_image(pair: np.ndarray, block: np.ndarray, vector: np.ndarray) -> None:
     for lane in range(LANES):
         x, y = vector[_A + lane], vector[_B + lane]
@@ -262,19 +267,28 @@ def _subtract_image(pair: np.ndarray, block: np.ndarray, vector: np.ndarray) -> 
         pair[_B + lane] -= block[_C + lane] * x + block[_D + lane] * y
 
 
-@compiled
-def _move(real: np.ndarray, imag: np.ndarray, shared: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """Take as much of the step as is safe, and return its whole length in each lane, NaN if it is broken."""
-    turn, stretch, share = np.zeros(LANES), np.zeros(LANES), np.empty(LANES)
-    added = step[-1, :LANES].copy()
-    step[-1, :LANES] = 0
-    for bus in range(len(step)):
-        for lane in range(LANES):
-            turn[lane] = max(turn[lane], abs(step[bus, _A + lane]))
-            stretch[lane] = max(stretch[lane], abs(step[bus, _B + lane]))
+@inner
+def _move(
+    real: np.ndarray,
+    imag: np.ndarray,
+    shared: np.ndarray,
+    step: np.ndarray,
+    length: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Take as much of the step as is safe, and write its whole `length` in each lane, NaN if it is broken."""
     for lane in range(LANES):
-        share[lane] = 1 / max(1.0, turn[lane] / _LONGEST_TURN, stretch[lane] / _LONGEST_STRETCH)
-        shared[lane] += share[lane] * added[lane]
+        length[lane], step[-1, _A + lane] = step[-1, _A + lane], 0  # The added power is no angle.
+        work[_A + lane] = work[_B + lane] = 0
+    for bus in range(len(step)):
+        for lane in range(2 * LANES):
+            work[lane] = max(work[lane], abs(step[bus, lane]))
+    share = work
+    for lane in range(LANES):
+        added, turn, stretch = length[lane], work[_A + lane], work[_B + lane]
+        share[lane] = 1 / max(1.0, turn / _LONGEST_TURN, stretch / _LONGEST_STRETCH)
+        shared[lane] += share[lane] * added
+        length[lane] = max(turn, stretch) + 0 * added
     for bus in range(len(step)):
         for lane in range(LANES):
             angle = share[lane] * step[bus, _A + lane]
@@ -282,4 +296,3 @@ def _move(real: np.ndarray, imag: np.ndarray, shared: np.ndarray, step: np.ndarr
             cosine, sine = scale * (4 - angle * angle), 4 * scale * angle
             a, b = real[bus, lane], imag[bus, lane]
             real[bus, lane], imag[bus, lane] = a * cosine - b * sine, a * sine + b * cosine
-    return np.maximum(turn, stretch) + 0 * added

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU
 
 LANES = 32
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 """A sparse matrix by rows: where each row starts, and its entries' columns and values."""
@@ -46,11 +47,18 @@ def single_factors(factors: SuperLU) -> Factors:
 
 def compiled(function: Callable) -> Callable:
     """The function compiled by numba, which keeps it for later runs if it can."""
-    options = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
     try:
-        return numba.njit(function, cache=True, **options)
+        return numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # No folder for the cache can be written.
-        return numba.njit(function, **options)
+        return numba.njit(function, **_OPTIONS)
+
+
+def inner(function: Callable) -> Callable:
+    """The same for a function that only compiled ones call, and that makes no arrays.
+
+    It counts no references to its views of arrays, which would take as long as its arithmetic.
+    """
+    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 @compiled
