@@ -39,7 +39,12 @@ class InfeasibleError(GridchanceError):
 
 
 class SolverError(GridchanceError):
-    """A solver is unavailable, failed, or returned an answer that did not pass its check."""
+    """A solver is unavailable, failed, or returned an answer that did not pass its check.
+
+    `excess` lists the limits that such an answer passed, where they are known.
+    """
+
+    excess: tuple[Excess, ...] = ()
 
 
 class ConvergenceError(SolverError):

@@ -197,7 +197,9 @@ class Cuts:
             own, cuts = np.flatnonzero(released[each, buses]), np.flatnonzero(sample == each)
             by_output = np.linalg.solve(outputs[np.ix_(own, own)], quantities[np.ix_(own, cuts)])
             slopes[np.ix_(cuts, buses[own])] = -by_output.T
-        return _thinned(slopes)
+        stiffness = np.diag(outputs)  # A small slope still counts where the output moves easily.
+        slopes[:, buses] = _thinned(slopes[:, buses] * stiffness) / stiffness
+        return slopes
 
     def _on(self, quantity: str) -> np.ndarray:
         return np.isin(self.kind, [f"{quantity}_min", f"{quantity}_max"])

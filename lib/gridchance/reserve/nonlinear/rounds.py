@@ -26,6 +26,8 @@ _MARGIN = 5e-5  # In p.u.
 _MOST_TIGHTENING = 1e-3  # In p.u. a round. A larger excess needs a cut, not a margin.
 _SETTLED = 1e-4  # The relative change of cost at which a safe answer is final.
 
+_Failure = InfeasibleError | SolverError
+
 
 def schedule_by_cuts(
     setup: Setup, hour: Hour, box: CutBox | None, start: Start | None = None
@@ -48,14 +50,13 @@ def schedule_by_cuts(
             raise _with_reactive_needs(error, again) from None
 
 
-def _with_reactive_needs(error: Exception, holding: Exception) -> Exception:
+def _with_reactive_needs(error: _Failure, holding: _Failure) -> _Failure:
     """The error, with the largest reactive limit that kept the units from holding their voltages."""
-    lacking = [each for each in getattr(holding, "excess", ()) if each.kind in ("q_min", "q_max")]
-    if not (isinstance(error, InfeasibleError) and lacking):
-        return error
-    most = max(lacking, key=lambda each: each.amount)
-    note = f"To hold its voltage, bus {most.element} lacks {most.amount:.3g} Mvar."
-    return InfeasibleError(f"{error} {note}", [*error.excess, most])
+    if lacking := [each for each in holding.excess if each.kind in ("q_min", "q_max")]:
+        most = max(lacking, key=lambda each: each.amount)
+        error.args = (f"{error} To hold its voltage, bus {most.element} lacks {most.amount:.3g} Mvar.",)
+        error.excess += (most,)
+    return error
 
 
 def _run_rounds(
@@ -75,15 +76,7 @@ def _run_rounds(
             return replace(answer, policy=found.policy, details={**answer.details, **details})
         if real is not setup:
             found = search(setup, hour, box, answer.policy, known)
-        if len(found.collapsed) and rounds.done > _ROUNDS_WITHOUT_STATES:
-            raise collapse(hour, found.collapsed[0])
         rounds.learn(answer, found)
-        if rounds.done == _MOST_ROUNDS:
-            raise ConvergenceError(
-                f"{hour.name}: after {_MOST_ROUNDS} rounds of cuts, AC power flows still pass "
-                f"{rounds.limits.describe(found.excess)}. That does not show that the hour is infeasible. "
-                "Relax these limits a little."
-            )
         answer = rounds.solve(answer)
 
 
@@ -102,7 +95,8 @@ class _Rounds:
         self.allowance = np.zeros(len(self.cuttable))
         self.cuts: Cuts
         self.slack = np.zeros(0, dtype=int)
-        self.stuck: list[np.ndarray] = []
+        self.passed: list[np.ndarray] = []
+        self.stuck = 0  # The rounds in a row whose cuts conflicted.
         self.done = 1
 
     def solve(self, last: LocalOptimum) -> LocalOptimum:
@@ -110,13 +104,22 @@ class _Rounds:
         direct = np.where(self.cuttable & (not len(self.states)), 0, self.margin)[: self.limits.size]
         # Conflicting cuts have high multipliers too.
         start = last.start and replace(last.start, is_near=self.done > _FREE_ROUNDS, dearest=1e5)
-        answer = solve_states(self.setup, self.hour, direct, start, self.states, self.extent, self._extend)
+        try:
+            answer = solve_states(
+                self.setup, self.hour, direct, start, self.states, self.extent, self._extend
+            )
+        except InfeasibleError as error:
+            lacks_power = any(each.kind in ("p_min", "p_max") for each in error.excess)
+            if lacks_power or len(self.states) or np.max(self.passed) <= VIOLATION:
+                raise
+            # The forecast alone was feasible, so what gave way to the cuts there is not the cause.
+            raise self._infeasible(self.passed) from None
         self.done += 1
         return answer
 
     def _extend(self, model: HourModel) -> None:
         margin = self.margin + self.allowance + _MARGIN * (np.arange(len(self.margin)) < self.limits.size)
-        self.slack = self.cuts.add_to(model, margin, 300 * 3 ** min(len(self.stuck), 2))
+        self.slack = self.cuts.add_to(model, margin, 300 * 3 ** min(self.stuck, 2))
         late = max(self.done - _FREE_ROUNDS, 0)
         stiffness = min(5e-4 * 2 ** (self.done + late), 100)
         self.cuts.damp(model, stiffness, stiffness if late > 2 else 0, min(0.1 * 2**self.done, 100))
@@ -126,16 +129,27 @@ class _Rounds:
         return answer.values[self.slack].max(initial=0) > VIOLATION / 10
 
     def learn(self, answer: LocalOptimum, found: Survey) -> None:
-        """Prepare the next round from what the power flows found."""
+        """Prepare the next round from what the power flows found, or raise why there is none."""
         options, excess = self.setup.options, found.excess
         needed_slack = self.needed_slack(answer)
-        self.stuck = [*self.stuck, excess] if needed_slack else []
-        hopeless = len(self.stuck) >= _PATIENCE and excess.max() > 0.7 * self.stuck[-_PATIENCE].max()
+        self.stuck = self.stuck + 1 if needed_slack else 0
+        # Shared losses take units past their limits only until the next round knows the new extent.
+        self.passed.append(np.where(self.cuttable[: len(excess)] | (not options.share_losses), excess, 0))
+        worst = self.passed[-1].max()
+        hopeless = self.stuck >= _PATIENCE and worst > 0.7 * self.passed[-_PATIENCE].max()
         has_states = not (options.release_voltage or options.share_losses)
-        in_reach = has_states and (len(self.setup.network.buses) < LARGE or excess.max() < _WORTH_STATES)
-        if hopeless and not in_reach and excess.max() > VIOLATION:
-            nearest = min((each for each in self.stuck if each.max() > VIOLATION), key=np.max)
-            raise needs_slack(self.setup, self.hour, nearest)
+        in_reach = has_states and (len(self.setup.network.buses) < LARGE or worst < _WORTH_STATES)
+        if len(found.collapsed) and self.done > _ROUNDS_WITHOUT_STATES:
+            raise self._with_excess(collapse(self.hour, found.collapsed[0]), excess)
+        if hopeless and not in_reach and worst > VIOLATION:
+            raise self._infeasible(self.passed[-self.stuck :])
+        if self.done == _MOST_ROUNDS:
+            message = (
+                f"{self.hour.name}: after {_MOST_ROUNDS} rounds of cuts, AC power flows still pass "
+                f"{self.limits.describe(excess)}. That does not show that the hour is infeasible. "
+                "Relax these limits a little."
+            )
+            raise self._with_excess(ConvergenceError(message), excess)
         if has_states and (hopeless or self.done >= _ROUNDS_WITHOUT_STATES):
             self._add_states(found)
         if self.done > _FREE_ROUNDS and not needed_slack:
@@ -153,6 +167,14 @@ class _Rounds:
         self.extent = found.extent if options.share_losses else self.extent
         targets, mismatch = self.chosen[:, 0].astype(int), self.chosen[:, 1:]
         self.cuts = Cuts(self.setup, self.hour, found.policy, targets, mismatch, self.extent)
+
+    def _infeasible(self, passed: list[np.ndarray]) -> InfeasibleError:
+        """The error that names the least of these rounds' excesses (limit,) that is a violation."""
+        return needs_slack(self.setup, self.hour, min((e for e in passed if e.max() > VIOLATION), key=np.max))
+
+    def _with_excess(self, error: SolverError, excess: np.ndarray) -> SolverError:
+        error.excess = tuple(self.limits.table(excess))
+        return error
 
     def _add_states(self, found: Survey) -> None:
         """Give states to the mismatches that pass limits furthest, where a margin is no cure."""
