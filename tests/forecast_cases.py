@@ -30,3 +30,12 @@ def solar(days, seed=0):
 def as_days(*sites):
     """The forecasts and the outcomes (day, 24, site) of some sites, as shares."""
     return np.transpose(sites, (1, 2, 0)).reshape(2, -1, 24, len(sites)) / 100
+
+
+def load(days, seed=0):
+    """A load of about 700 MW that follows the clock. Its error is exponential, with a mean of 30, less 5."""
+    rng = np.random.default_rng(seed)
+    times = pd.date_range("2021-01-01", periods=24 * days, freq="h", tz="UTC")
+    daily = 100 * np.sin(np.pi * np.arange(len(times)) / 12)
+    forecast = pd.Series(700 + daily + rng.normal(0, 20, len(times)), times)
+    return forecast, forecast + rng.exponential(30, len(times)) - 5

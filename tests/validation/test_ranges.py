@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import scoringrules
 import xarray as xr
@@ -71,6 +72,29 @@ def test_the_papers_rule_aims_at_far_less_than_epsilon_and_never_looks_ahead(ran
     other = validation.sample_extremes(spoiled, tested, 0.05, np.random.default_rng(0))
     same = (other.high == papers.high).values
     assert same[: 7 * 24].all() and not same[7 * 24 :].all()
+
+
+def test_the_plain_rule_takes_quantiles_of_the_sixty_days_known(ranges, tested):
+    plain, errors = validation.recent_quantiles(ranges, tested), ranges.error.to_series()
+    for time in pd.to_datetime(["2021-05-01 00:00", "2021-06-20 13:00", "2021-07-19 23:00"]):
+        age = (time.normalize() - errors.index.normalize()).days
+        near = errors[(age >= 2) & (age < 62) & np.isin((errors.index.hour - time.hour) % 24, [23, 0, 1])]
+        hour, (low, high) = plain.sel(time=time), near.quantile([0.01, 0.99])
+        assert len(near) == 180
+        assert hour.reserve_up == pytest.approx(min(-low, hour.forecast.item()))
+        assert hour.reserve_down == pytest.approx(high)
+    np.testing.assert_array_equal(plain.missed, (plain.error < plain.low) | (plain.error > plain.high))
+
+
+def test_rules_are_compared_by_score_and_by_month(tested, rng):
+    """April has one day, which misses throughout, and is too short to be the worst month."""
+    tested = tested.sel(time=slice("2021-04-30", None))
+    tested["missed"] = 1.0 * ((tested.time.dt.month == 4) | (tested.time.dt.dayofyear == 160))
+    rules = {"narrow": with_range(tested, -100, 100), "wide": with_range(tested, -100, 150)}
+    found = validation.compare_back_tests(rules, rng)
+    np.testing.assert_allclose(found.score_change.sel(rule="wide"), -0.2)
+    np.testing.assert_allclose(found.missed_by_month.sel(rule="narrow"), [1, 0, 1 / 30, 0])
+    assert found.worst_month == "2021-06"
 
 
 def with_range(tested, low, high):

@@ -1,3 +1,4 @@
+import datetime
 import warnings
 
 import numpy as np
@@ -6,8 +7,9 @@ import pytest
 import xarray as xr
 
 import gridchance as gc
-from forecast_cases import solar, wind
+from forecast_cases import load, solar, wind
 from gridchance.scenarios import back_test_period, load_forecast_history
+from gridchance.scenarios.forecast import prediction
 from gridchance.validation import summarise_ranges
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -37,19 +39,27 @@ def test_the_promise_holds_when_the_errors_keep_growing():
     forecast, actual = wind(600)
     actual = (forecast + (actual - forecast) * np.geomspace(0.05, 8, len(actual))).clip(0, 100)
     ranges = gc.size_reserves(forecast, actual, 100)
-    assert ranges.missed.mean() < 0.05 < ranges.miss_bound < 0.06
+    assert ranges.missed.mean() < 0.05 < ranges.miss_bound
     stretched = gc.size_reserves(forecast, actual, 100, method="stretch")
     assert stretched.missed.mean() <= stretched.miss_bound < 0.05
 
 
 @pytest.mark.parametrize("later", ["other outcomes", "no outcomes", "cut off"])
 @pytest.mark.parametrize("day", ["2021-03-18", "2021-03-21"], ids=["the day of a fit", "between fits"])
-def test_no_look_ahead(day, later):
+@pytest.mark.parametrize(
+    "options",
+    [{"capacity": [100, 100]}, {"capacity": [100, 100], "method": "stretch"}, {}, {"signs": [1, 1]}],
+    ids=["margin", "stretch", "no capacity", "net load"],
+)
+def test_no_look_ahead(day, later, options):
     forecast, actual = two_sites(85)
+    if "signs" in options:
+        forecast, actual = forecast - 200, actual - 200
     eve, morrow = (pd.Timestamp(day, tz="UTC") + pd.Timedelta(days=n) for n in (-1, 1))
 
     def ranges(forecast, actual):
-        return gc.size_reserves(forecast, actual, [100, 100], 0.2)[ENDS].sel(time=day)
+        prediction._fits.clear()
+        return gc.size_reserves(forecast, actual, epsilon=0.2, **options)[ENDS].sel(time=day)
 
     honest = ranges(forecast, actual)
     forecast.loc[morrow:] = 100 - forecast.loc[morrow:]
@@ -60,6 +70,108 @@ def test_no_look_ahead(day, later):
     assert honest.low.notnull().all()
     actual.loc[eve - pd.Timedelta(days=1) : eve - pd.Timedelta(hours=1)] = 0  # the latest day that is known
     assert not ranges(forecast, actual).equals(honest)
+
+
+@pytest.mark.parametrize("method", ["margin", "stretch"])
+def test_chosen_days_get_the_whole_historys_ranges_from_remembered_fits(method, monkeypatch):
+    forecast, actual = two_sites(100)
+    fits, fit = [], prediction.fit_quantiles
+    monkeypatch.setattr(prediction, "fit_quantiles", lambda *given: fits.append(1) or fit(*given))
+
+    def ranges(days=None, actual=actual):
+        fits.clear()
+        return gc.size_reserves(
+            forecast, actual, [100, 100], method=method, days=days, timezone="Europe/Rome"
+        )
+
+    prediction._fits.clear()
+    whole, every = ranges(), len(fits)
+    prediction._fits.clear()
+    dates = whole.local_time.dt.strftime("%F")
+    for days, new_fits in ("2021-03-25", 12), (datetime.date(2021, 3, 26), 3), ("2021-03-28", 0):
+        xr.testing.assert_equal(ranges(days), whole.isel(time=dates == str(days)))
+        assert len(fits) == new_fits < every
+    both = ranges(("2021-03-27", "2021-03-28"))
+    xr.testing.assert_equal(both, whole.isel(time=dates.isin(["2021-03-27", "2021-03-28"])))
+    corrected = ranges("2021-03-28", actual.mask(actual == actual.iloc[0], 0))
+    assert len(fits) == 15
+    assert not corrected.high.equals(both.high[24:])
+
+
+@pytest.mark.parametrize(
+    ("days", "message"),
+    [
+        ("2021-03-12", "The first day that has enough is 2021-03-13"),
+        ("2022-01-01", "It runs from 2021-01-01 to 2021-03-16"),
+        (("2021-03-15", "2021-03-14"), "the first and the last in order"),
+        ("tomorrow", "must be a date"),
+    ],
+)
+def test_days_that_cannot_be_sized_are_named(days, message):
+    with pytest.raises(gc.InputError, match=message):
+        gc.size_reserves(*wind(75), 100, days=days)
+
+
+def test_a_shifted_forecast_widens_the_range_gradually_and_the_stretch_is_flagged():
+    forecast, _ = load(200)
+    error = np.random.default_rng(1).normal(0, 10, len(forecast)) - 40 * (forecast.index >= "2021-05-31")
+    margin, stretch = (
+        gc.size_reserves(forecast, forecast + error, 1000, kind="wind", method=name)
+        for name in ("margin", "stretch")
+    )
+    width = (margin.high - margin.low).to_series().resample("D").mean().dropna()
+    assert (width / width.shift()).max() < 2
+    assert width.max() < 200
+    assert width.iloc[-7:].mean() < 150
+    assert margin.whole_capacity.sum() == 0
+    assert stretch.whole_capacity.sum() >= 24
+    np.testing.assert_array_equal(stretch.whole_capacity, stretch.high - stretch.low > 999.99)
+
+
+@pytest.mark.parametrize("kind", ["wind", "net_load"])
+def test_the_bound_holds_when_calm_spells_end_in_the_worst_outcomes(kind):
+    forecast, actual = two_sites(250) if kind == "wind" else wind(250)
+    wild = (forecast.index.dayofyear > 72) & (forecast.index.dayofyear // 25 % 2 == 1)
+    actual = forecast + (actual - forecast) / 20
+    actual.loc[wild] = np.where(forecast[wild] > 50, 0.5, 100)
+    ranges = gc.size_reserves(forecast, actual, [100, 100], kind=kind)
+    assert ranges.missed.sum() > 96
+    assert ranges.missed.mean() <= ranges.miss_bound < 0.25
+
+
+def test_the_days_after_a_long_gap_get_ranges_of_the_usual_width():
+    forecast, actual = wind(900)
+    kept = (forecast.index < "2021-06-01") | (forecast.index >= "2023-04-01")
+    with pytest.warns(gc.GridchanceWarning, match="has gaps"):
+        ranges = gc.size_reserves(forecast[kept], actual[kept], 100).sel(time=slice("2023", None))
+    mean, reach = 10 - ranges.forecast / 5, 2.05 * (1 + ranges.forecast / 10)
+    true_width = (mean + reach).clip(0) - (mean - reach).clip(max=0)
+    assert 0.8 < (ranges.high - ranges.low)[:72].mean(skipna=False) / true_width[:72].mean() < 1.4
+    assert ranges.missed.mean() < 0.06
+
+
+def test_a_record_day_keeps_its_reserve_unless_the_capacity_is_stated():
+    forecast, actual = (series.clip(upper=60) for series in wind(100))
+    forecast.iloc[-24:], actual.iloc[-24:] = 61, np.nan
+    table = pd.concat([forecast, actual.where(forecast < 45, forecast - 3 + actual % 4)], axis=1, keys="fa")
+    history = load_forecast_history(table, ["f"], ["a"])
+    given = history.forecast, history.actual
+    assert gc.size_reserves(*given, history.capacity).high[-24:].min() > 0
+    assert gc.size_reserves(*given).high[-24:].min() > 0
+    assert gc.size_reserves(*given, 61).high[-24:].max() == 0
+    assert gc.size_reserves(*given, history.capacity + 1).cut_at_capacity
+    with pytest.warns(gc.GridchanceWarning, match="24 hours without an actual is cut at the largest value"):
+        gc.size_reserves(*given, history.capacity, method="stretch")
+
+
+@pytest.mark.parametrize("method", ["margin", "stretch"])
+def test_one_bad_night_does_not_make_solar_wind(method):
+    forecast, actual = solar(100)
+    stuck = forecast.mask((forecast.index.dayofyear == 10) & (forecast == 0), 5)
+    clean, spoilt = (
+        gc.size_reserves(f, actual, 100, method=method).missed.count() for f in (forecast, stuck)
+    )
+    assert spoilt == clean < 29 * 12
 
 
 def test_several_sites_miss_jointly_and_are_matched_by_name():

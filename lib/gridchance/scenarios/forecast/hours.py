@@ -173,7 +173,8 @@ def _as_load(
                 days = listing(table.index[lost].strftime("%Y-%m-%d").unique(), 3)
                 warnings.warn(
                     f"The {name} of {column!r} drops to {table[column][lost].max():g} or less in "
-                    f"{lost.sum()} hours, on {days}. A load does not, so they are taken as gaps.",
+                    f"{lost.sum()} hours, on {days}. They are taken as gaps. If they are real, give one "
+                    "series and set kind to net_load, which keeps all but a sudden zero.",
                     GridchanceWarning,
                     stacklevel=5,
                 )

@@ -71,7 +71,7 @@ def column_signs(forecast: pd.DataFrame, kind: str, signs: Signs) -> np.ndarray:
     if unclear.any():
         raise InputError(
             f"It is not clear whether {listing(map(repr, names[unclear]))} adds to the net load or is "
-            f"subtracted from it. Set signs to 1 or -1 for each of {listing(names)}."
+            f"subtracted from it. Set signs to 1 or -1 for each of {listing(names)}, or for farms set kind."
         )
     return named
 
@@ -81,7 +81,8 @@ def dropouts(values: pd.Series, other: pd.Series, is_net: bool) -> pd.Series:
 
     The `other` series is the actual for a forecast, and the reverse. It helps to tell what is usual.
     """
-    usual = values.where(values.abs() >= other.abs(), other)[values.notna()].dropna()[:_FIRST_HOURS]
+    sound = values.mask(values == 0, other) if is_net else np.fmax(values, other)
+    usual = sound[values.notna()].dropna()[:_FIRST_HOURS]
     if is_net:
         before = values.mask(values == 0).ffill().abs()
         return (values == 0) & (before > usual.diff().abs().quantile(0.99))

@@ -23,7 +23,6 @@ from gridchance.scenarios.forecast.walk import refits
 LEAST_REACH = 0.01
 """Of capacity. A load has none, and reaches at least `_LEAST_LOAD_REACH` of its errors' mean deviation."""
 _LEAST_LOAD_REACH = 0.25
-_SMOOTHING = {"margin": 0.2, "stretch": 0.05}
 _MOST_FITS = 10_000
 
 
@@ -111,7 +110,7 @@ def predict(hours: Hours, sites: slice, tail: float, method: str) -> Prediction:
         if (fit := _fits.get(seen.digest())) is None:
             if len(_fits) >= _MOST_FITS:
                 _fits.clear()
-            fit = _fits[seen.digest()] = _fit(features[past], error[past], hour[past], tail, hours, method)
+            fit = _fits[seen.digest()] = _fit(features[past], error[past], hour[past], tail, hours)
         low, middle[ahead], high = predict_quantiles(features[ahead], fit.knots, fit.coefficients).T
         below[ahead], above[ahead] = np.maximum([middle[ahead] - low, high - middle[ahead]], fit.least_reach)
         night = ahead[fit.solar & (share[ahead] <= DARK)]
@@ -121,16 +120,14 @@ def predict(hours: Hours, sites: slice, tail: float, method: str) -> Prediction:
     return Prediction(day, actual - forecast, least, most, scale, lit, middle, below, above)
 
 
-def _fit(
-    features: np.ndarray, error: np.ndarray, hour: np.ndarray, tail: float, hours: Hours, method: str
-) -> _Fit:
+def _fit(features: np.ndarray, error: np.ndarray, hour: np.ndarray, tail: float, hours: Hours) -> _Fit:
     share = features[:, 0]
     solar = has_nights(share, hour) if hours.kind == "auto" else hours.kind == "solar"
     dark = solar & (share <= DARK)
     taught = dark if dark.all() else ~dark
     deviation = max(np.abs(error - np.median(error)).mean(), 1e-9)
     return _Fit(
-        *fit_quantiles(features[taught], error[taught], [tail, 0.5, 1 - tail], _SMOOTHING[method]),
+        *fit_quantiles(features[taught], error[taught], [tail, 0.5, 1 - tail]),
         least_reach=_LEAST_LOAD_REACH * deviation if hours.is_load else LEAST_REACH,
         solar=solar,
         night_reach=float(np.quantile(error[dark], 1 - tail)) if dark.any() else 0,

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
+_SMOOTHING = 0.05
 _RIDGE = 0.02
 _LEAST_SPREAD = 1e-6
 _MOST_STEPS = 50
 
 
 def fit_quantiles(
-    features: np.ndarray, errors: np.ndarray, levels: Sequence[float], smoothing: float = 0.05
+    features: np.ndarray, errors: np.ndarray, levels: Sequence[float]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The knots and the coefficients (column, level) for `predict_quantiles`.
 
     The quantiles are piecewise linear in the forecast, with knots at its quartiles, and linear in the other
-    features. A ridge holds the latter back. The loss is rounded over `smoothing` times the residuals'
-    spread, which makes extreme quantiles steadier and a little wider.
+    features. A ridge holds the latter back.
     """
     knots = np.quantile(features[:, 0], np.linspace(0, 1, 5))
     centre, scale = features[:, 1:].mean(axis=0), features[:, 1:].std(axis=0).clip(_LEAST_SPREAD)
@@ -25,7 +25,7 @@ def fit_quantiles(
     is_hat = np.arange(design.shape[1]) < len(knots)
     start = np.linalg.lstsq(design.T @ design, design.T @ errors)[0]
     residuals = errors - design @ start
-    spread, width = max(errors.std(), _LEAST_SPREAD), smoothing * max(residuals.std(), _LEAST_SPREAD)
+    spread, width = max(errors.std(), _LEAST_SPREAD), _SMOOTHING * max(residuals.std(), _LEAST_SPREAD)
 
     fitted = []
     for level, shift in zip(levels, np.quantile(residuals, levels), strict=True):

@@ -26,8 +26,6 @@ LEAST_DAYS = FIRST_FIT_DAYS + FIRST_SCORED_DAYS + 2 * (DELAY - 1)
 """The days of history before the first day that gets a range."""
 _TOTAL_SHARE = 0.8
 """With several sites, the total sets the reserve, so it gets most of the risk."""
-_TAIL = {"margin": 0.7, "stretch": 0.5}
-"""Of the risk, for each end of the regression. A margin only widens, so it starts from a narrower range."""
 _SITE_TAIL = 0.005
 
 
@@ -108,7 +106,7 @@ def size_reserves(
 
     several = len(hours.sites) > 1
     risk = _TOTAL_SHARE * epsilon if several else epsilon
-    total = sites = _calibrate([predict(hours, slice(None), _TAIL[method] * risk, method)], risk, method)
+    total = sites = _calibrate([predict(hours, slice(None), risk / 2, method)], risk, method)
     if several:
         each = [predict(hours, slice(i, i + 1), _SITE_TAIL, method) for i in range(len(hours.sites))]
         sites = _calibrate(each, (1 - _TOTAL_SHARE) * epsilon, method)
