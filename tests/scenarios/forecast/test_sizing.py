@@ -112,7 +112,7 @@ def test_days_that_cannot_be_sized_are_named(days, message):
         gc.size_reserves(*wind(75), 100, days=days)
 
 
-def test_a_shifted_forecast_widens_the_range_gradually_and_the_stretch_is_flagged():
+def test_a_shifted_forecast_takes_the_stretch_to_the_whole_capacity_but_not_the_margin():
     forecast, _ = load(200)
     error = np.random.default_rng(1).normal(0, 10, len(forecast)) - 40 * (forecast.index >= "2021-05-31")
     margin, stretch = (
@@ -120,9 +120,8 @@ def test_a_shifted_forecast_widens_the_range_gradually_and_the_stretch_is_flagge
         for name in ("margin", "stretch")
     )
     width = (margin.high - margin.low).to_series().resample("D").mean().dropna()
-    assert (width / width.shift()).max() < 2
     assert width.max() < 200
-    assert width.iloc[-7:].mean() < 150
+    assert width.iloc[-21:].max() < 100
     assert margin.whole_capacity.sum() == 0
     assert stretch.whole_capacity.sum() >= 24
     np.testing.assert_array_equal(stretch.whole_capacity, stretch.high - stretch.low > 999.99)
