@@ -14,7 +14,7 @@ WITH := .venv/.with
 # Named one by one, since a user's run may leave executed notebooks anywhere else.
 CODE := lib tests tools benchmarks notebooks
 
-.PHONY: reproduce verify quick test compat lowest lint pipeline figures site lab bench setup setup-all lock
+.PHONY: reproduce verify quick test retime compat lowest lint pipeline figures site lab bench setup setup-all lock
 
 reproduce: $(WITH)-tensorflow .dvc/config.local
 	$(BIN)/dvc repro
@@ -22,11 +22,14 @@ reproduce: $(WITH)-tensorflow .dvc/config.local
 verify: $(WITH)-library
 	$(BIN)/gridchance verify
 
-quick: lint $(WITH)-test
+quick: lint $(WITH)-tensorflow $(WITH)-test
 	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow and not compat'
 
 test: lint $(WITH)-tensorflow $(WITH)-test
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+retime: $(WITH)-tensorflow $(WITH)-test
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --retime
 
 compat: $(WITH)-tensorflow $(WITH)-test
 	$(BIN)/pytest -n 2 -m '' tests/released

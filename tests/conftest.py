@@ -6,6 +6,8 @@ from hypothesis import settings
 
 from gridchance.executors import collect_seldom
 
+pytest_plugins = ["pace"]
+
 os.environ.setdefault("TQDM_DISABLE", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Two processes already share the cores.
 collect_seldom()

@@ -56,6 +56,7 @@ def make(tmp_path):
         ("figures", set(), False),
         ("verify", set(), False),
         ("lint", {"lint"}, False),
+        ("quick", {"lint", "test"}, True),
         ("test", {"lint", "test"}, True),
         ("lab", {"lab"}, True),
         ("bench", {"bench"}, True),
