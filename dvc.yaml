@@ -47,9 +47,10 @@ stages:
         lib/gridchance/results.py, lib/gridchance/yaml_files.py, lib/gridchance/plots/__init__.py,
         lib/gridchance/plots/export.py, lib/gridchance/plots/feeder.py, lib/gridchance/plots/reserve.py,
         lib/gridchance/plots/scenarios.py, lib/gridchance/plots/strategies.py, lib/gridchance/plots/style.py,
-        lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py,
-        lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
-        lib/gridchance/workflow/summaries.py]
+        lib/gridchance/scenarios/__init__.py, lib/gridchance/scenarios/forecast/__init__.py,
+        lib/gridchance/scenarios/forecast/reserves.py, lib/gridchance/workflow/__init__.py,
+        lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
+        lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/summaries.py]
       outs:
         - figures/${item}: {cache: false, persist: true}
       metrics:
@@ -138,15 +139,16 @@ stages:
       lib/gridchance/scenarios/forecast/history.py, lib/gridchance/scenarios/forecast/hours.py,
       lib/gridchance/scenarios/forecast/kinds.py, lib/gridchance/scenarios/forecast/markov.py,
       lib/gridchance/scenarios/forecast/periods.py, lib/gridchance/scenarios/forecast/quantiles.py,
-      lib/gridchance/scenarios/forecast/walk.py, lib/gridchance/scenarios/forecast/wind.py,
-      lib/gridchance/scenarios/gan/__init__.py, lib/gridchance/scenarios/gan/adam.py,
-      lib/gridchance/scenarios/gan/backend.py, lib/gridchance/scenarios/gan/conditional.py,
-      lib/gridchance/scenarios/gan/conditional_training.py, lib/gridchance/scenarios/plausibility.py,
-      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series, lib/gridchance/validation/__init__.py,
-      lib/gridchance/validation/back_tests.py, lib/gridchance/validation/intervals.py,
-      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
-      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
-      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/forecast/reserves.py, lib/gridchance/scenarios/forecast/walk.py,
+      lib/gridchance/scenarios/forecast/wind.py, lib/gridchance/scenarios/gan/__init__.py,
+      lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
+      lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
+      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py, lib/gridchance/series,
+      lib/gridchance/validation/__init__.py, lib/gridchance/validation/back_tests.py,
+      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
+      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
+      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
+      lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_vertex.nc: {persist: true}
       - data/results/reserve_vertex.json: {persist: true}
@@ -190,15 +192,16 @@ stages:
       lib/gridchance/scenarios/forecast/history.py, lib/gridchance/scenarios/forecast/hours.py,
       lib/gridchance/scenarios/forecast/kinds.py, lib/gridchance/scenarios/forecast/markov.py,
       lib/gridchance/scenarios/forecast/periods.py, lib/gridchance/scenarios/forecast/quantiles.py,
-      lib/gridchance/scenarios/forecast/walk.py, lib/gridchance/scenarios/forecast/wind.py,
-      lib/gridchance/scenarios/gan/__init__.py, lib/gridchance/scenarios/gan/adam.py,
-      lib/gridchance/scenarios/gan/backend.py, lib/gridchance/scenarios/gan/conditional.py,
-      lib/gridchance/scenarios/gan/conditional_training.py, lib/gridchance/scenarios/plausibility.py,
-      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series, lib/gridchance/validation/__init__.py,
-      lib/gridchance/validation/back_tests.py, lib/gridchance/validation/intervals.py,
-      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
-      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
-      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/forecast/reserves.py, lib/gridchance/scenarios/forecast/walk.py,
+      lib/gridchance/scenarios/forecast/wind.py, lib/gridchance/scenarios/gan/__init__.py,
+      lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
+      lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
+      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py, lib/gridchance/series,
+      lib/gridchance/validation/__init__.py, lib/gridchance/validation/back_tests.py,
+      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
+      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
+      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
+      lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_affine.nc: {persist: true}
       - data/results/reserve_affine.json: {persist: true}
@@ -242,15 +245,16 @@ stages:
       lib/gridchance/scenarios/forecast/history.py, lib/gridchance/scenarios/forecast/hours.py,
       lib/gridchance/scenarios/forecast/kinds.py, lib/gridchance/scenarios/forecast/markov.py,
       lib/gridchance/scenarios/forecast/periods.py, lib/gridchance/scenarios/forecast/quantiles.py,
-      lib/gridchance/scenarios/forecast/walk.py, lib/gridchance/scenarios/forecast/wind.py,
-      lib/gridchance/scenarios/gan/__init__.py, lib/gridchance/scenarios/gan/adam.py,
-      lib/gridchance/scenarios/gan/backend.py, lib/gridchance/scenarios/gan/conditional.py,
-      lib/gridchance/scenarios/gan/conditional_training.py, lib/gridchance/scenarios/plausibility.py,
-      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series, lib/gridchance/validation/__init__.py,
-      lib/gridchance/validation/back_tests.py, lib/gridchance/validation/intervals.py,
-      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
-      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
-      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/forecast/reserves.py, lib/gridchance/scenarios/forecast/walk.py,
+      lib/gridchance/scenarios/forecast/wind.py, lib/gridchance/scenarios/gan/__init__.py,
+      lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
+      lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
+      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py, lib/gridchance/series,
+      lib/gridchance/validation/__init__.py, lib/gridchance/validation/back_tests.py,
+      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
+      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
+      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
+      lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_multi_area.nc: {persist: true}
       - data/results/reserve_multi_area.json: {persist: true}
@@ -445,10 +449,10 @@ stages:
       lib/gridchance/scenarios/scores.py, lib/gridchance/series, lib/gridchance/validation/__init__.py,
       lib/gridchance/validation/back_tests.py, lib/gridchance/validation/error_scores.py,
       lib/gridchance/validation/extremes.py, lib/gridchance/validation/intervals.py,
-      lib/gridchance/validation/range_costs.py, lib/gridchance/validation/ranges.py,
-      lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py,
-      lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py,
-      lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
+      lib/gridchance/validation/plain_rule.py, lib/gridchance/validation/range_costs.py,
+      lib/gridchance/validation/ranges.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
+      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_sizing.nc: {persist: true}
       - data/results/reserve_sizing.json: {persist: true}
