@@ -38,7 +38,7 @@ def opsd_load(file: str, area: str, timezone: str = "Europe/Berlin") -> dict:
     return {"forecast": file, **columns(*names), "timezone": timezone}
 
 
-GENERATION = {
+GENERATION: dict[str, dict] = {
     "RTS-GMLC†": {},
     "TenneT†": {
         "forecast": "TenneT_wind_2006-*.csv",
@@ -59,7 +59,7 @@ GENERATION = {
     "SMARD offshore": SMARD | columns("Wind offshore [MWh]"),
     "SMARD solar": SMARD | columns("Photovoltaics [MWh]"),
 }
-LOADS = {
+LOADS: dict[str, dict] = {
     "CAISO load†": {
         "forecast": "eia930_CISO_load_2017-2020.csv",
         **columns("forecast demand (MW)", "cleaned demand (MW)"),
@@ -91,10 +91,12 @@ LATER = {
 
 def histories() -> dict[str, scenarios.ForecastHistory]:
     """The series whose files are at hand."""
-    folder, found = os.environ.get("GRIDCHANCE_REFERENCE_DATA"), {}
+    folder, found = os.environ.get("GRIDCHANCE_REFERENCE_DATA", ""), {}
     for name, given in (GENERATION | LOADS).items():
         if folder or "forecast" not in given:
-            files = {key: Path(folder, "series", given[key]) for key in given.keys() & {"forecast", "actual"}}
+            files: dict = {
+                key: Path(folder, "series", given[key]) for key in given.keys() & {"forecast", "actual"}
+            }
             found[name] = scenarios.load_forecast_history(**given | files)
     if folder:
         shares = loadmat(Path(folder, "thesis/data_wind_f1.mat"))["data_wind_f"]

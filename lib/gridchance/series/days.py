@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridchance.errors import InputError
+from gridchance.errors import InputError, as_date
 from gridchance.series.parsing.zones import parse_zone
 from gridchance.series.steps import DAY, HOUR, average, parse_step
 
@@ -22,10 +22,7 @@ class DayArrays(NamedTuple):
 
 def parse_day(day: str | datetime.date, what: str = "day") -> pd.Timestamp:
     """The midnight, without a zone, of a date such as 2020-07-06."""
-    try:
-        return pd.Timestamp(datetime.date.fromisoformat(str(day).removesuffix(" 00:00:00")))
-    except ValueError:
-        raise InputError(f"{what} must be a date such as 2020-07-06, but it is {day!r}.") from None
+    return pd.Timestamp(as_date(what, day))
 
 
 def day_hours(day: str | datetime.date, timezone: str) -> pd.DatetimeIndex:

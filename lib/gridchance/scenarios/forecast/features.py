@@ -75,7 +75,8 @@ def recent_errors(error: np.ndarray, day: np.ndarray, hour: np.ndarray, size: np
     """
     known = np.isfinite(error)
     sums = np.zeros((2, day[-1] + 1 + DELAY, 24))
-    np.add.at(sums, (slice(None), day[known] + DELAY, hour[known]), [error[known], size[known]])
+    for table, values in zip(sums, (error, size), strict=True):
+        np.add.at(table, (day[known] + DELAY, hour[known]), values[known])
     whole = _fading_mean(sums.sum(axis=2), _DAY_HALF_LIFE)[day]
     nearby = _fading_mean(sums + np.roll(sums, 1, 2) + np.roll(sums, -1, 2), _HOUR_HALF_LIFE)[day, hour]
     tails = nearby_quantiles(error / size, day, hour, _QUANTILE_DAYS, [0.05, 0.95])

@@ -163,9 +163,8 @@ def _calibrate(series: list[Prediction], risk: float, method: str) -> _Calibrate
         spare = feedback.spare_misses(scores, day, safe)
     low, high = np.stack([one.ends(method, level) for one in series], axis=2)
     error, lit = np.transpose([one.error for one in series]), np.transpose([one.lit for one in series])
-    return _Calibrated(
-        low, high, lit.any(axis=1), (lit & ((error < low) | (error > high))).any(axis=1), spare
-    )
+    passed = lit & ((error < low) | (error > high))
+    return _Calibrated(low, high, lit.max(axis=1), passed.max(axis=1), spare)
 
 
 def _dataset(hours: Hours, total: _Calibrated, sites: _Calibrated, unit: str) -> xr.Dataset:
