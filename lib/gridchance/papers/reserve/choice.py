@@ -15,7 +15,7 @@ def choose_history(parameters: Mapping) -> WindHistory:
         parameters["forecast_columns"],
         parameters["actual_columns"],
         parameters["data_capacity"],
-        actual_source=parameters["actual"],
+        actual=parameters["actual"],
         timezone=parameters["timezone"],
         **parameters["read_options"],
     )
