@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from gridchance.plots.style import BLACK, BLUE, GREEN, GREY, LIMIT, ORANGE, RED, new_figure, plain, styled
-from gridchance.scenarios.forecast.reserves import is_load
 
 _RULE_COLOURS = [BLUE, ORANGE, GREEN]
 _MODEL_LABELS = {"markov": "Markov chain", "resampling": "Resampling", "copula": "Copula", "gan": "GAN"}
@@ -18,7 +17,7 @@ _WEEK = np.timedelta64(7, "D")
 @styled
 def real_days(result: xr.Dataset) -> Figure:
     """The range around the last week, and around the week with the most misses."""
-    above, below = ("up", "down") if is_load(result) else ("down", "up")
+    above, below = ("up", "down") if _is_load(result) else ("down", "up")
     caption = f"""Each day's range was set from its forecast and from outcomes up to two days before. Its
         part below the forecast is the {below} reserve, and its part above the {above} reserve. A stretch
         without an actual has not happened yet, or is a gap."""
@@ -110,7 +109,7 @@ def money(result: xr.Dataset) -> Figure:
     if "premium" not in result:
         for axes in row:
             axes.set_axis_off()
-        reason = "a load's reserve is not priced" if is_load(result) else "see the parameter network"
+        reason = "a load's reserve is not priced" if _is_load(result) else "see the parameter network"
         figure.text(0.5, 0.5, f"Not run: {reason}", ha="center")
         return figure
     titles = [
@@ -150,6 +149,10 @@ def model_scores(result: xr.Dataset) -> Figure:
     return figure
 
 
+def _is_load(result: xr.Dataset) -> bool:
+    return bool(result.attrs.get("up_reserve") == "high")
+
+
 def _draw_range(axes: Axes, result: xr.Dataset, chosen: np.ndarray, around_forecast: bool = True) -> None:
     """Some hours' range and outcome, as the series itself or as its error."""
     days = result[["forecast", "error", "low", "high", "missed"]].isel(time=chosen)
@@ -164,7 +167,7 @@ def _draw_range(axes: Axes, result: xr.Dataset, chosen: np.ndarray, around_forec
     axes.plot(clock, outcome, color=BLACK, linewidth=1, label="Actual" if around_forecast else "Error")
     axes.plot(clock, outcome.where(days.missed == 1), "o", color=RED, label="Miss")
     axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator(), show_offset=False))
-    what = result.kind.replace("_", " ").capitalize() if is_load(result) else "Output"
+    what = result.kind.replace("_", " ").capitalize() if _is_load(result) else "Output"
     axes.set_ylabel(f"{what if around_forecast else 'Actual − forecast'} ({plain(result.low.units)})")
 
 

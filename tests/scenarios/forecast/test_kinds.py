@@ -62,6 +62,16 @@ def test_a_net_load_may_lie_far_below_zero(options):
     np.testing.assert_allclose(errors.ravel() * ranges.capacity.values[0], ranges.error[: errors.size])
 
 
+def test_a_record_after_a_forecast_that_repeated_daily_gets_the_usual_range():
+    """2% of normal errors of 20 MW lie above 41 MW."""
+    times = load(120)[0].index
+    forecast = pd.Series(700 - 100 * np.cos(np.pi * np.arange(len(times)) / 12), times)
+    actual = (forecast + np.random.default_rng(0).normal(0, 20, len(times)))[:-24]
+    forecast.iloc[-24:] *= 1.1
+    last = gc.size_reserves(forecast, actual).isel(time=slice(-24, None))
+    np.testing.assert_allclose([last.reserve_up, last.reserve_down], 41, rtol=0.3)
+
+
 def test_a_loads_ranges_do_not_depend_on_its_unit():
     forecast, actual = load(80)
     small, large = (gc.size_reserves(k * forecast, k * actual, kind="load").high / k for k in (1e-3, 1e3))

@@ -27,8 +27,11 @@ _MOST_FITS = 10_000
 
 
 class _Fit(NamedTuple):
+    """Beyond the `trusted` ends of a feature, its slope is noise: one that hardly varied can have any."""
+
     knots: np.ndarray
     coefficients: np.ndarray
+    trusted: np.ndarray
     least_reach: float
     solar: bool
     night_reach: float
@@ -111,7 +114,8 @@ def predict(hours: Hours, sites: slice, tail: float, method: str) -> Prediction:
             if len(_fits) >= _MOST_FITS:
                 _fits.clear()
             fit = _fits[seen.digest()] = _fit(features[past], error[past], hour[past], tail, hours)
-        low, middle[ahead], high = predict_quantiles(features[ahead], fit.knots, fit.coefficients).T
+        given = features[ahead].clip(*fit.trusted) if method == "margin" else features[ahead]
+        low, middle[ahead], high = predict_quantiles(given, fit.knots, fit.coefficients).T
         below[ahead], above[ahead] = np.maximum([middle[ahead] - low, high - middle[ahead]], fit.least_reach)
         night = ahead[fit.solar & (share[ahead] <= DARK)]
         lit[night], middle[night], below[night], above[night] = False, 0, 1, fit.night_reach
@@ -126,8 +130,10 @@ def _fit(features: np.ndarray, error: np.ndarray, hour: np.ndarray, tail: float,
     dark = solar & (share <= DARK)
     taught = dark if dark.all() else ~dark
     deviation = max(np.abs(error - np.median(error)).mean(), 1e-9)
+    lowest, highest = features.min(axis=0), features.max(axis=0)
     return _Fit(
         *fit_quantiles(features[taught], error[taught], [tail, 0.5, 1 - tail]),
+        trusted=np.array([2 * lowest - highest, 2 * highest - lowest]),
         least_reach=_LEAST_LOAD_REACH * deviation if hours.is_load else LEAST_REACH,
         solar=solar,
         night_reach=float(np.quantile(error[dark], 1 - tail)) if dark.any() else 0,
