@@ -1,12 +1,13 @@
 """The network: buses, generators and branches as arrays, in service and connected."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import astuple, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from gridchance.errors import InputError, listing
 
@@ -58,6 +59,7 @@ class Generators(_Table):
 
     The cost in $/h is `cost_quadratic`·p² + max(`cost_slope`·p + `cost_intercept`), the last two being
     (generator, segment). A polynomial is one segment, and short rows repeat their last. NaN means no cost.
+    `start_cost` and `stop_cost` are in $, and zero unless they are given.
     """
 
     bus: np.ndarray
@@ -71,6 +73,25 @@ class Generators(_Table):
     cost_quadratic: np.ndarray
     cost_slope: np.ndarray
     cost_intercept: np.ndarray
+    start_cost: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    stop_cost: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        for name in "start_cost", "stop_cost":
+            if len(getattr(self, name)) != len(self):
+                object.__setattr__(self, name, np.zeros(len(self)))
+
+    def joined(self, other: "Generators") -> "Generators":
+        """These generators followed by others, whose costs have as many segments."""
+        return Generators(*(np.concatenate(pair) for pair in zip(astuple(self), astuple(other), strict=True)))
+
+    def with_plain(self, bus: np.ndarray, **columns: ArrayLike) -> "Generators":
+        """These generators followed by one at each `bus`, whose columns are zero unless they are given."""
+        given = {"bus": bus, "number": self.number.max(initial=0) + 1 + np.arange(len(bus)), **columns}
+        more = {name: np.zeros((len(bus), *own.shape[1:]), own.dtype) for name, own in vars(self).items()}
+        for name, values in given.items():
+            more[name].T[:] = values
+        return self.joined(Generators(**more))
 
     def cost(self, p: np.ndarray) -> np.ndarray:
         """Each generator's cost in $/h at `p` MW."""
@@ -127,7 +148,8 @@ class Network:
 
     `notes` says what the reader left out or merged, and `aliases` maps the number of a bus that a closed
     switch merged away to the number of the bus that stands for it. `cost_problem` is why the costs or limits
-    cannot be optimised over, for a network that is still good for power flows.
+    cannot be optimised over, for a network that is still good for power flows. `idle` are the generators
+    that are out of service but could be started.
     """
 
     name: str
@@ -140,6 +162,7 @@ class Network:
     notes: tuple[str, ...] = ()
     aliases: Mapping[int, int] = field(default_factory=dict)
     cost_problem: str | None = None
+    idle: Generators | None = None
 
     def __repr__(self) -> str:
         return (

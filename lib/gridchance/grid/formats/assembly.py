@@ -79,6 +79,7 @@ def assemble(name: str, draft: Draft) -> Network:
     problems = draft.problems + _sentences((label, cost.problem) for label, cost in costs)
     position = np.cumsum(draft.bus_on) - 1
     generators, branches = draft.generators.take(draft.generator_on), draft.branches.take(draft.branch_on)
+    idle = draft.generators.take(_startable(draft))
     return Network(
         name=name,
         base_mva=float(draft.base_mva),
@@ -90,7 +91,15 @@ def assemble(name: str, draft: Draft) -> Network:
         notes=tuple(draft.notes),
         aliases=dict(draft.aliases),
         cost_problem=" ".join(problems) or None,
+        idle=replace(idle, bus=position[idle.bus]),
     )
+
+
+def _startable(draft: Draft) -> np.ndarray:
+    """Marks the generators that are out of service, but have a bus, limits and a cost to run with."""
+    units, priced = draft.generators, np.array([not cost.problem for cost in draft.costs], dtype=bool)
+    limited = (units.p_min <= units.p_max) & (units.q_min <= units.q_max)
+    return ~draft.generator_on & draft.bus_on[units.bus] & priced & limited
 
 
 def _sentences(remarks: Iterable[tuple[str, str | None]]) -> list[str]:

@@ -17,6 +17,8 @@ class Cost:
     intercepts: Sequence[float] = (np.nan,)
     problem: str | None = None
     note: str | None = None
+    start: float = 0.0
+    stop: float = 0.0
 
 
 NO_COST = Cost(problem="has no cost")
@@ -77,4 +79,6 @@ def cost_columns(costs: Sequence[Cost]) -> dict[str, np.ndarray]:
         "cost_quadratic": np.array([cost.quadratic for cost in costs], float),
         "cost_slope": padded([cost.slopes for cost in costs]),
         "cost_intercept": padded([cost.intercepts for cost in costs]),
+        "start_cost": np.array([cost.start for cost in costs], float),
+        "stop_cost": np.array([cost.stop for cost in costs], float),
     }

@@ -13,7 +13,7 @@ from gridchance.grid.formats.m_statements import NUMBER, TEXT, Workspace
 _MARK = re.compile(rf"{TEXT}|[%#][^\n]*|\.\.\.[^\n]*\n?|[\[\](){{}}]|[;,\n]")
 _MARK_IN_BRACKETS = re.compile(rf"{TEXT}|[%#][^\n]*|\.\.\.[^\n]*\n?|[\[\](){{}}]")
 _HEADER = re.compile(r"function\b\s*(?:\[([\w\s,]*)\]\s*=|(\w+)\s*=)?")
-_LITERAL = re.compile(r"([A-Za-z][\w.]*)\s*=\s*([\[{])(.*)[\]}]", re.DOTALL)
+_LITERAL = re.compile(r"([A-Za-z][\w.]*)\s*=\s*([\[{])(.*)(?:\]|\}(?:\.?')?)", re.DOTALL)
 _MAX_ROWS = 500_000
 _MAX_STATEMENTS = 20_000
 _CONTINUED = "\v"  # Stands for "..." and its line break: a space that still counts as a line.

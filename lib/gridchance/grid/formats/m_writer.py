@@ -79,10 +79,11 @@ def _costs(units: Generators) -> np.ndarray:
     rows = []
     for row, (low, high) in enumerate(np.clip([units.p_min, units.p_max], -1e9, 1e9).T):
         points, costs = cost_points(units, row, low, high, pieces=1)
+        switching = units.start_cost[row], units.stop_cost[row]
         if len(points) > 2:
-            rows.append([1, 0, 0, len(points), *np.column_stack([points, costs]).ravel()])
+            rows.append([1, *switching, len(points), *np.column_stack([points, costs]).ravel()])
         else:
             slopes, intercepts = units.cost_slope[row], units.cost_intercept[row]
             piece = np.argmax(slopes * points.mean() + intercepts)
-            rows.append([2, 0, 0, 3, units.cost_quadratic[row], slopes[piece], intercepts[piece]])
+            rows.append([2, *switching, 3, units.cost_quadratic[row], slopes[piece], intercepts[piece]])
     return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])

@@ -189,7 +189,10 @@ def _costs(case: Mapping[str, Any], gen: np.ndarray) -> list[Cost]:
     table = _table(case, "gencost", idx_cost.COST)
     if len(table) not in (len(gen), 2 * len(gen)):
         return [Cost(problem=f"has no cost of its own, as gencost has {len(table)} rows")] * len(gen)
-    costs = [_cost(row) for row in table[: len(gen)]]
+    costs = [
+        replace(_cost(row), start=row[idx_cost.STARTUP], stop=row[idx_cost.SHUTDOWN])
+        for row in table[: len(gen)]
+    ]
     reactive = [_cost(row) for row in table[len(gen) :]]
     # MATPOWER ties a dispatchable load's Q to its P by the one reactive limit that is not zero.
     q_limits, p_min = np.abs(gen[:, [idx_gen.QMIN, idx_gen.QMAX]]), gen[:, idx_gen.PMIN]
