@@ -1,11 +1,13 @@
 """A generating unit's costs and rules over time, in MW, hours and $."""
 
 from dataclasses import dataclass
-from math import inf, isfinite, isnan, nan
+from math import ceil, inf, isfinite, isnan, nan
 
 import numpy as np
 
 from gridchance.errors import InputError
+
+_FOR_EVER = 10**9  # Hours.
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Unit:
         The breakpoints of the convex cost in $/h, from the minimum output to the maximum.
     start_lags, start_costs
         A start costs the entry of the last lag that the hours since the stop have reached.
+    min_up, min_down
+        The least hours on and off, rounded up.
     ramp_up, ramp_down
         The largest hourly change of the output above the minimum. Reserve counts towards a rise.
     start_limit, stop_limit
@@ -46,6 +50,8 @@ class Unit:
     def __post_init__(self) -> None:
         if fault := self._curve_fault() or self._rule_fault():
             raise InputError(f"Unit {self.name}: {fault}.")
+        for name in "min_up", "min_down":
+            object.__setattr__(self, name, ceil(min(getattr(self, name), _FOR_EVER)))
 
     @property
     def p_min(self) -> float:

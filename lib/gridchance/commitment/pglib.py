@@ -33,7 +33,7 @@ class Instance:
                 f"Their product must lie between 1 and {MAX_UNIT_HOURS:,}."
             )
         for name in "demand", "reserve", "renewable_min", "renewable_max":
-            _hourly(getattr(self, name), len(self.demand), name)
+            object.__setattr__(self, name, _hourly(getattr(self, name), len(self.demand), name))
 
 
 def read_pglib_uc(path: str | os.PathLike[str]) -> Instance:
@@ -76,7 +76,7 @@ def _instance(name: str, data: Mapping) -> Instance:
                 f"The minimum of {label} is above its maximum in hour {(least > most).argmax()}."
             )
         low, high = low + least, high + most
-    units = tuple(_unit(label, fields) for label, fields in data["thermal_generators"].items())
+    units = tuple(_unit(label, fields, hours) for label, fields in data["thermal_generators"].items())
     reserve = _hourly(data.get("reserves", np.zeros(hours)), hours, "reserves")
     return Instance(name, units, _hourly(data["demand"], hours, "demand"), reserve, low, high)
 
@@ -88,24 +88,27 @@ def _hourly(values: object, hours: int, what: str) -> np.ndarray:
     return series
 
 
-def _unit(name: str, fields: Mapping) -> Unit:
+def _unit(name: str, fields: Mapping, horizon: int) -> Unit:
+    """A limit below the minimum output bars a start or a stop. So does a minimum time past the horizon."""
     try:
         curve, starts = fields["piecewise_production"], sorted(fields["startup"], key=lambda s: s["lag"])
         was_on = bool(int(fields["unit_on_t0"]))
         # A unit that is said to have changed its state no time ago has all its minimum time before it.
         hours = max(float(fields["time_up_t0" if was_on else "time_down_t0"]), 1e-9)
+        least, barred = float(curve[0]["mw"]) if curve else 0.0, horizon + int(np.ceil(hours))
+        start, stop = float(fields["ramp_startup_limit"]), float(fields["ramp_shutdown_limit"])
         unit = Unit(
             name,
             points=tuple(float(point["mw"]) for point in curve),
             costs=tuple(float(point["cost"]) for point in curve),
             start_lags=tuple(int(np.ceil(start["lag"])) for start in starts),
             start_costs=tuple(float(start["cost"]) for start in starts),
-            min_up=max(int(np.ceil(fields["time_up_minimum"])), 1),
-            min_down=max(int(np.ceil(fields["time_down_minimum"])), 1),
+            min_up=max(int(np.ceil(fields["time_up_minimum"])), barred if stop < least - 1e-9 else 1),
+            min_down=max(int(np.ceil(fields["time_down_minimum"])), barred if start < least - 1e-9 else 1),
             ramp_up=float(fields["ramp_up_limit"]),
             ramp_down=float(fields["ramp_down_limit"]),
-            start_limit=float(fields["ramp_startup_limit"]),
-            stop_limit=float(fields["ramp_shutdown_limit"]),
+            start_limit=max(start, least),
+            stop_limit=max(stop, least),
             must_run=bool(int(fields["must_run"])),
             initial_hours=hours if was_on else -hours,
             initial_output=float(fields["power_output_t0"]) if was_on else 0.0,

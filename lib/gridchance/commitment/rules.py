@@ -20,6 +20,12 @@ def broken_rules(
     ]
 
 
+def broken_times(units: Sequence[Unit], on: np.ndarray) -> list[str]:
+    """Those of the broken rules that the status (hour, unit) alone decides."""
+    idling = on * np.array([unit.p_min for unit in units])
+    return broken_rules(units, on, idling, np.zeros(on.shape), tolerance=np.inf)
+
+
 def start_costs(units: Sequence[Unit], on: np.ndarray) -> np.ndarray:
     """What the starts cost in $, on (hour, unit)."""
     costs = np.zeros(on.shape)

@@ -1,7 +1,7 @@
 """Finding a good commitment early. The relaxation is tight, but solvers are slow to round it well."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -10,8 +10,7 @@ from gridchance.milp.program import Solution
 from gridchance.milp.solver import Goal, Solver
 
 _WHOLE = 1e-6
-_NEARBY_NODES = 200
-_GOOD_ENOUGH = 0.01  # Above this gap the search nearby pays, whatever gap must be proven.
+_NEARBY_NODES, _LIGHT_NODES = 200, 50
 _STEPS_OF_A_DIVE = 30
 _MOST_AMENDMENTS = 15
 
@@ -19,7 +18,28 @@ Amend = Callable[[Solution], bool]
 """Adds the rows that a solution breaks, and says whether the program has changed."""
 
 
-def search(solver: Solver, on: np.ndarray, gap: float, amend: Amend = lambda plan: False) -> Solution:
+@dataclass(frozen=True)
+class Tactics:
+    """The gaps above which a search dives `again`, with the rows that it has learnt, and searches `nearby`.
+
+    Both hold whatever gap must be proven. The search nearby may be `light`, as a `Goal` has it.
+    """
+
+    again: float = np.inf
+    nearby: float = 0.01
+    light: bool = False
+
+
+_THOROUGH = Tactics()
+
+
+def search(
+    solver: Solver,
+    on: np.ndarray,
+    gap: float,
+    amend: Amend = lambda plan: False,
+    tactics: Tactics = _THOROUGH,
+) -> Solution:
     """A plan within `gap` of a true bound, or the best when time is up. `on` are the columns (hour, unit).
 
     It dives from the relaxation, then searches near the two, and only then searches everywhere.
@@ -31,13 +51,16 @@ def search(solver: Solver, on: np.ndarray, gap: float, amend: Amend = lambda pla
             return relaxed
         if not amend(relaxed):
             break
-    version = len(milp.blocks), milp.lower.tobytes()
-    best = _dive(solver, on, relaxed, amend, np.zeros(on.shape))
-    if version != (len(milp.blocks), milp.lower.tobytes()):
+    blocks, lower = len(milp.blocks), milp.lower.copy()
+    best = replace(_dive(solver, on, relaxed, amend, np.zeros(on.shape)), bound=relaxed.bound)
+    again = best.gap > tactics.again and len(milp.blocks) > blocks
+    if again or (lower != milp.lower).any():  # Further rows leave the bound true, but other bounds do not.
         relaxed = solver.solve(milp.lower, milp.upper)
+    if again:
+        best = min(best, _dive(solver, on, relaxed, amend, np.zeros(on.shape)), key=lambda plan: plan.cost)
     best = replace(best, bound=relaxed.bound)
-    if best.gap > (aim := min(gap, _GOOD_ENOUGH)) and best.x is not None and relaxed.x is not None:
-        best = _search_nearby(solver, on, relaxed, best, aim)
+    if best.gap > (aim := min(gap, tactics.nearby)) and best.x is not None and relaxed.x is not None:
+        best = _search_nearby(solver, on, relaxed, best, aim, tactics.light)
     if best.gap > gap:
         found = solver.solve(milp.lower, milp.upper, Goal(gap, best.x, _enough(best.bound, gap)))
         best = replace(min(best, found, key=lambda plan: plan.cost), bound=max(best.bound, found.bound))
@@ -70,11 +93,13 @@ def _dive(solver: Solver, on: np.ndarray, relaxed: Solution, amend: Amend, lower
     return plan
 
 
-def _search_nearby(solver: Solver, on: np.ndarray, relaxed: Solution, plan: Solution, gap: float) -> Solution:
+def _search_nearby(
+    solver: Solver, on: np.ndarray, relaxed: Solution, plan: Solution, gap: float, light: bool
+) -> Solution:
     """Improve a plan where it differs from the relaxation, and in the hours on either side."""
     status = plan[on].round()
     free = maximum_filter1d(np.abs(status - relaxed[on]) > _WHOLE, 3, axis=0)
-    goal = Goal(gap / 4, plan.x, _enough(relaxed.bound, gap), _NEARBY_NODES)
+    goal = Goal(gap / 4, plan.x, _enough(relaxed.bound, gap), _LIGHT_NODES if light else _NEARBY_NODES, light)
     found = solver.solve(*_held(solver, on, status * ~free, np.maximum(status, free)), goal)
     return replace(min(plan, found, key=lambda one: one.cost), bound=relaxed.bound)
 
