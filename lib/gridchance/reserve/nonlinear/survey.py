@@ -12,6 +12,7 @@ from gridchance.reserve.uncertainty import MAX_FARMS, CutBox, check_points, midp
 from gridchance.reserve.violations import responses
 
 _NEARLY, _ALLOWANCE = 2e-3, 5e-4  # In p.u.
+_ALONG, _MOST_EDGES = np.array([1, 2, 3, 5, 6, 7]) / 8, 400
 _STEPS = 0.2, 0.1, 0.1, 0.04  # Shares of the way to a vertex.
 
 
@@ -74,7 +75,17 @@ def search(setup: Setup, hour: Hour, box: CutBox | None, policy: Policy, known: 
     found = survey(setup, hour, policy, check_points(hour.mismatch))
     if len(box.low) == 1:
         return found
+    if found.is_safe:
+        found = found.joined(survey(setup, hour, policy, _along_edges(hour.mismatch)))
     return _allow_for_peaks(setup, hour, _climb(setup, hour, policy, found) if found.is_safe else found)
+
+
+def _along_edges(vertices: np.ndarray) -> np.ndarray:
+    """Points between the vertices that differ in at most two farms. A bus that lets go can peak there."""
+    first, second = np.nonzero(np.triu((vertices[:, None] != vertices).sum(axis=2) <= 2, 1))
+    every = 1 + len(first) // _MOST_EDGES
+    start, end = vertices[first[::every]], vertices[second[::every]]
+    return np.vstack([start + share * (end - start) for share in _ALONG] + [vertices])
 
 
 def self_keeping(setup: Setup, limits: Limits) -> np.ndarray:
