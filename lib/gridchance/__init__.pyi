@@ -13,7 +13,9 @@ from . import (
 )
 from .commitment import commit_units as commit_units
 from .day_ahead import (
+    back_test as back_test,
     load_system as load_system,
+    operate_day as operate_day,
     rts_gmlc_system as rts_gmlc_system,
     schedule_day as schedule_day,
     write_day as write_day,

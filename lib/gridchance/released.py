@@ -29,7 +29,7 @@ _FOLDERS = {
     "recovery relaxation solving",
     ("reserve", "reserve.areas"): "admm anderson consensus multi_area",
     ("reserve.commitment", "commitment"): "balance commit fleet formulation pglib rules search",
-    ("reserve.commitment", "day_ahead"): "ac_hours dataset export repair schedule summary",
+    ("reserve.commitment", "day_ahead"): "dataset export schedule summary",
     ("reserve.commitment", "day_ahead.system"): "choice day rts_gmlc system unit_table",
     ("reserve.commitment", "day_ahead.model"): "linear_grid program",
     ("microgrid", "microgrid.distributed"): "agents graph peers primal_decomposition proximal proximal_agent",
@@ -39,9 +39,11 @@ _FOLDERS = {
 }
 _MODULES = {
     "lazy": "released",
+    "reserve.commitment.ac_hours": "day_ahead.ac.hours",
     "reserve.commitment.backends": "milp.solver",
     "reserve.commitment.milp": "milp.program",
     "reserve.commitment.network_rows": "day_ahead.model.network",
+    "reserve.commitment.repair": "day_ahead.ac.repair",
     "reserve.commitment.shortfall": "day_ahead.model.farms",
     "validation.microgrid_experiment": "papers.microgrid.experiment",
     "validation.microgrid_theorems": "papers.microgrid.theorems",

@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from pypower.api import ppoption, runpf
 
 import gridchance as gc
 from day_cases import DAY, LOAD, TIMES, UNITS, nine_buses, small_system
-from gridchance.day_ahead import ac_hours, day_summary, rts_gmlc_system, write_day
-from gridchance.day_ahead.ac_hours import hourly_limits
+from gridchance.day_ahead import day_summary, rts_gmlc_system, write_day
+from gridchance.day_ahead.ac.hours import hourly_limits
 from gridchance.day_ahead.model import network as network_rows
 from gridchance.day_ahead.model.program import DayProgram
-from gridchance.day_ahead.system.day import system_day
+from gridchance.day_ahead.policies import policy_day
 from gridchance.executors import InProcess
 from gridchance.grid.formats.m_file import read_m_file
 from gridchance.milp.program import Solution
@@ -159,7 +160,7 @@ def test_a_day_without_data_is_refused(system, day, message):
 def test_releasing_voltages_loses_no_schedule_that_holds_them():
     """A windy night of RTS-GMLC, with few units near the farms."""
     system = rts_gmlc_system()
-    day = system_day(system, "2020-11-15", 0.05)
+    day = policy_day(system, "2020-11-15", "spinning", 0.05, 0)
     running = "101_3 102_3 102_4 115_3 123_2 123_3 201_3 202_3 202_4 216_1 223_1 223_2 223_3 316_1"
     names = [*(name.replace("_", "_STEAM_") for name in running.split()), "323_CC_2"]
     on = np.tile([unit.must_run or unit.name in names for unit in day.units], (24, 1)).astype(float)
@@ -167,12 +168,15 @@ def test_releasing_voltages_loses_no_schedule_that_holds_them():
     x = np.zeros(len(program.milp.cost))
     x[program.x.on], x[program.caps.cap] = on, np.minimum(day.forecast, [146, 739, 345, 317])
     windy = program.plan(Solution(x, 0, 0))
-    limits = hourly_limits(day, windy, on * day.p_min, 0 * on).isel(hour=[0])
+    limits = hourly_limits(day, windy, on * day.p_min, np.array([on * day.p_min] * 2)).isel(hour=[0])
     limits = limits.drop_vars(["dispatch_min", "dispatch_max"])
-    costs = []
+    labels = {"hour": [0], "farm": day.farms, "farm_bus": ("farm", system.farm_buses)}
+    caps, by_farm, costs = windy.caps, ("hour", "farm"), []
+    ends = {"low": ("hour", -caps.shortfall[:1]), "high": ("hour", [0.0])}
+    ends |= {"site_low": (by_farm, -caps.exposure[:1]), "site_high": (by_farm, np.zeros((1, 4)))}
+    given = day.network, xr.DataArray(caps.cap[:1], labels, by_farm), xr.Dataset(ends, labels)
     for release in False, True:
         options = gc.ReserveOptions(release_voltage=release, share_losses=True)
-        found = ac_hours._schedule_hour(day, windy, limits, 0, options).outcome
-        assert not isinstance(found, Exception), found
+        found = gc.schedule_reserves(*given, method="nonlinear", hourly=limits, options=options)
         costs.append(found.cost.item())
     assert costs[1] <= 1.001 * costs[0]

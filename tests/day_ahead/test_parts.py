@@ -1,12 +1,14 @@
 """A further part and a user's own rows reach the balance, the network, the AC hours and the files."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import gridchance as gc
 from day_cases import DAY, LOAD, nine_buses, small_system
-from gridchance.day_ahead.model import program
+from gridchance.day_ahead import DayProgram, schedule
 from gridchance.day_ahead.model.part import Part
 from gridchance.executors import InProcess
 
@@ -20,7 +22,7 @@ def test_a_further_part_relieves_a_line_and_is_exported(monkeypatch, tmp_path):
     case["branch"][[7, 8], 5] = 90  # The two lines to bus 9 cannot carry its 200 MW.
     load = pd.DataFrame({"bus 9": np.where(LOAD.index.hour == 18, 200.0, 60.0)}, LOAD.index)
     system = small_system([5], [20.0], case, load=load, units=None)
-    monkeypatch.setattr(program, "FURTHER_PARTS", [add_neighbour])
+    monkeypatch.setattr(schedule, "DayProgram", partial(DayProgram, further=[add_neighbour]))
     plan = gc.schedule_day(system, DAY, executor=InProcess())
     bought = plan.element_p.values[:, 0]
     assert np.flatnonzero(bought > 1e-6).tolist() == [18] and 20 < bought[18] <= 60

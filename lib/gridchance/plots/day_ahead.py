@@ -5,8 +5,22 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gridchance.day_ahead.states import follow
+from gridchance.plots.operation import POLICIES, policy_bars
 from gridchance.plots.reserve import hour_axis
-from gridchance.plots.style import BLACK, BLUE, GREY, LIMIT, ORANGE, RED, SKY, new_figure, plain, styled
+from gridchance.plots.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    LIMIT,
+    ORANGE,
+    RED,
+    SKY,
+    new_figure,
+    plain,
+    styled,
+)
 
 _MOST_UNITS, _MOST_LIMITS, _MOST_TICKS = 60, 12, 25
 _STACK = ["#332288", "#555555", "#CC79A7", "#D55E00", "#882255", "#0072B2", "#E69F00", "#F0E442", "#999933"]
@@ -67,7 +81,7 @@ def dispatch(result: xr.Dataset) -> Figure:
         rows=2,
         height=6.2,
         caption="The stack passes the load by the losses. The reserve covers the largest shortfall of the "
-        "capped farms within their ranges, with the change in losses that comes with it.",
+        "farms within their ranges, with the change in losses. What does not spin is left to fast units.",
         sharex=True,
         height_ratios=[2, 1],
     )
@@ -89,11 +103,18 @@ def dispatch(result: xr.Dataset) -> Figure:
     bottom.stackplot(
         edges, *(_steps(reserve.sel(generator_kind=k)) for k in used), colors=colours, step="post"
     )
-    (covered,) = bottom.step(edges, _steps(-result.mismatch_low), where="post", **LIMIT)
+    shortfall, spinning = (
+        _steps(result.get("shortfall", -result.mismatch_low)),
+        _steps(reserve.sum("generator_kind")),
+    )
+    standing = bottom.fill_between(
+        edges, spinning, np.maximum(spinning, shortfall), step="post", color=SKY, alpha=0.5, lw=0
+    )
+    (covered,) = bottom.step(edges, shortfall, where="post", **LIMIT)
     names = [*map(plain, used), "Farms", "Curtailed", "Load"]
     figure.legend(
-        [*[*areas, hatched, load][::-1], covered],
-        [*names[::-1], "Largest shortfall"],
+        [*[*areas, hatched, load][::-1], covered, standing],
+        [*names[::-1], "Largest shortfall", "Standing by"],
         loc="outside right center",
     )
     top.set(ylabel="Power (MW)", xlim=edges[[0, -1]])
@@ -138,9 +159,8 @@ def prices(result: xr.Dataset) -> Figure:
         "Prices by bus",
         columns=2,
         height=4.6,
-        caption="A price is the cost of one more MWh at a bus, with the hour's units and the farms' caps "
-        "held. So it leaves out start-ups, and does not fall to zero where wind is curtailed. The colours "
-        "stop short of the highest and lowest 1% of prices.",
+        caption="A price is the cost of one more MWh at a bus, with the units' status held, so it leaves out "
+        "start-ups. The colours stop short of the highest and lowest 1% of prices.",
         width_ratios=[3, 2],
     )
     price, every = result.price.transpose("hour", "bus"), -(-result.sizes["bus"] // _MOST_TICKS)
@@ -151,7 +171,14 @@ def prices(result: xr.Dataset) -> Figure:
     right.fill_between(
         result.hour, price.min("bus"), price.max("bus"), color=SKY, alpha=0.5, label="All buses"
     )
-    right.plot(result.hour, price.median("bus"), color=BLUE, label="Median")
+    if "price_energy" in result:
+        lossy = result.price_energy + result.price_losses
+        right.fill_between(
+            result.hour, lossy.min("bus"), lossy.max("bus"), color=BLUE, alpha=0.5, label="Without congestion"
+        )
+        right.plot(result.hour, result.price_energy, color=BLACK, label="Energy")
+    else:
+        right.plot(result.hour, price.median("bus"), color=BLUE, label="Median")
     right.set_ylabel(plain("Price ($/MWh)"))
     right.legend()
     hour_axis(right)
@@ -189,21 +216,29 @@ def real_wind(result: xr.Dataset) -> Figure:
     figure, axes = new_figure(
         result,
         f"The real wind of {result.day}",
-        caption="Each farm gives the lesser of its cap and its wind. "
+        caption="The running units follow the farms within the blue band, and fast units start below it. "
+        "What is taken is that of the plan's fixed rules, without a new dispatch. "
         + (outcome if known.any() else "The day's wind is not known yet."),
     )
-    caps, given = (
-        result.forecast.sum("farm"),
-        result.actual.clip(max=result.forecast).sum("farm", skipna=False),
-    )
-    axes.fill_between(
-        result.hour, caps + result.mismatch_low, caps, color=SKY, alpha=0.4, label="Covered by reserve"
-    )
+    caps = result.forecast.sum("farm")
+    given = caps.copy(data=follow(result, result.actual.values)[0].sum(axis=1))
+    low, high = caps + result.mismatch_low, caps + result.get("mismatch_high", 0)
+    axes.fill_between(result.hour, low, high, color=SKY, alpha=0.4, label="Followed by running units")
+    if "standby" in result and result.standby.any():
+        axes.fill_between(
+            result.hour,
+            caps - result.shortfall,
+            low,
+            color=GREEN,
+            alpha=0.25,
+            lw=0,
+            label="Covered by fast units",
+        )
     axes.plot(result.hour, result.wind_forecast.sum("farm"), color=GREY, linestyle="--", label="Forecast")
-    axes.plot(result.hour, caps, color=BLUE, label="Caps")
+    axes.plot(result.hour, caps, color=BLUE, label="Scheduled")
     if known.any():
-        axes.plot(result.hour, offered, color=ORANGE, label="Actual, before the caps")
-        axes.plot(result.hour, given, color=BLACK, label="Delivered")
+        axes.plot(result.hour, offered, color=ORANGE, label="Actual")
+        axes.plot(result.hour, given, color=BLACK, label="Taken")
     if broken.sum():
         axes.plot(
             result.hour, given.where(broken == 1), "X", color=RED, markersize=8, label="A limit is passed"
@@ -214,4 +249,29 @@ def real_wind(result: xr.Dataset) -> Figure:
     return figure
 
 
-FIGURES = {draw.__name__: draw for draw in (commitment, dispatch, limits, prices, risk, real_wind)}
+@styled
+def realised(result: xr.Dataset) -> Figure:
+    """What the plan cost on what happened, beside the operators' rule and perfect foresight."""
+    known = "realised_cost" in result
+    figure, (left, right) = new_figure(
+        result,
+        f"Operating {result.day} on what happened",
+        columns=2,
+        caption="Each plan went through the same stages, and was then run hour by hour on the AC network. "
+        "The cost is fuel, starts and shedding. One day says little; the study operation runs many."
+        if known
+        else "The day was not operated.",
+        width_ratios=[2, 3],
+    )
+    if known:
+        policy_bars(left, result.realised_cost.sum("hour") / 1000, "Realised cost (1000 $)")
+        for name in result.compared.values:
+            label, colour = POLICIES[name]
+            right.plot(result.hour, result.spilt.sel(compared=name), color=colour, label=label)
+        right.set_title("Wind, sun and hydro that are spilt (MW)")
+        right.legend()
+        hour_axis(right)
+    return figure
+
+
+FIGURES = {draw.__name__: draw for draw in (realised, commitment, dispatch, limits, prices, risk, real_wind)}

@@ -101,7 +101,7 @@ def checked_array(name: str, array: Any, dimensions: tuple[str, ...]) -> xr.Data
         found = f"has {array.dims}" if isinstance(array, xr.DataArray) else f"is a {type(array).__name__}"
         raise InputError(f"{name} must be an xarray DataArray with dimensions {dimensions}, but it {found}.")
     array = array.transpose(*dimensions)
-    if not array.size or array.dtype.kind not in "fiu":
+    if 0 in array.shape[:-1] or array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold numbers, but it has shape {array.shape} and type {array.dtype}.")
     if "farm" not in array.coords:
         raise InputError(f"{name} needs a 'farm' coordinate that holds each farm's bus number.")

@@ -160,6 +160,8 @@ def schedule_reserves(
 
 def _check_method(method: str, farms: int, printed: bool, options: ReserveOptions, by_area: bool) -> None:
     check_choice("method", method, METHODS)
+    if not farms:
+        raise InputError("The forecast has no farm. Without one, use solve_opf.")
     if by_area and method != "multi_area":
         raise InputError(f"Areas, and samples for each area, are for method 'multi_area', not {method!r}.")
     if options.share_slack and not (printed and method == "affine"):

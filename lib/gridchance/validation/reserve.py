@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from gridchance.errors import InputError
 from gridchance.executors import choose_executor, run_tasks
 from gridchance.grid import Network, NetworkLike, load_network
 from gridchance.grid.network import at_buses
@@ -18,7 +19,7 @@ from gridchance.validation.intervals import binomial_interval
 
 QUANTILES = (0, 0.005, 0.25, 0.5, 0.75, 0.995, 1)
 
-_VALUES_IN_A_BATCH = 1_000_000
+VALUES_IN_A_BATCH = 1_000_000
 _SUMMARY_ROWS = 1000
 _SUMMARY_VALUES = 40_000_000  # Of all batches together, so that a large network's summaries stay small.
 
@@ -51,20 +52,22 @@ def validate_schedule(
         and `relative_voltage` (0 at the lower limit, 100 at the upper). They are exact at 0 and 1, and
         otherwise good to 0.001 in probability on small networks.
     """
+    if isinstance(schedule, xr.Dataset) and "wind_forecast" in schedule:
+        raise InputError("This is a whole day's schedule, whose farms have caps. Test it with validate_day.")
     network = load_network(network)
     trials = scheduled_hours(network, schedule, errors, release_voltage, share_losses)
     samples = len(trials[0].hour.mismatch)
     binomial_interval(0, samples, confidence)  # refuses a bad confidence before the long work
-    batches = min(-(-samples * len(network.buses) // _VALUES_IN_A_BATCH), samples)
+    batches = min(-(-samples * len(network.buses) // VALUES_IN_A_BATCH), samples)
     kept = _SUMMARY_VALUES // (len(trials) * batches * (len(network.buses) + len(network.branches)))
     tasks = [
         (replace(trial, hour=replace(trial.hour, mismatch=batch)), int(np.clip(kept, 2, _SUMMARY_ROWS)))
         for trial in trials
         for batch in np.array_split(trial.hour.mismatch, batches)
     ]
-    worth_sharing = len(trials) * samples * len(network.buses) > 5 * _VALUES_IN_A_BATCH
+    worth_sharing = len(trials) * samples * len(network.buses) > 5 * VALUES_IN_A_BATCH
     with choose_executor(executor, scheduler, len(tasks) if worth_sharing else 1) as pool:
-        found, sizes, loading, voltage = zip(*run_tasks(pool, _check_batch, tasks, "Validating"), strict=True)
+        found, sizes, loading, voltage = zip(*run_tasks(pool, check_batch, tasks, "Validating"), strict=True)
     passed = np.hstack(found).reshape(len(KINDS), len(trials), samples)
     violations, days = passed.sum(axis=2).T, passed.any(axis=1).sum(axis=1)
     low, high = binomial_interval(violations, samples, confidence)
@@ -118,7 +121,7 @@ def recheck_with_pandapower(network: Network, schedule: xr.Dataset, errors: xr.D
     return float(np.max(differences))
 
 
-def _check_batch(trial: ScheduledHour, kept: int) -> tuple[np.ndarray, ...]:
+def check_batch(trial: ScheduledHour, kept: int) -> tuple[np.ndarray, ...]:
     """The violations (kind, sample), each kind's largest excess, and summaries of loadings and voltages."""
     limits, buses, base = Limits(trial.network), trial.network.buses, trial.network.base_mva
     response = trial.response()

@@ -1,7 +1,7 @@
 """The shortfalls of capped farms, in numbers and as rows of the MILP.
 
-A farm gives the lesser of its cap and what the wind offers. No cap is above the forecast, so there is never a
-surplus. A farm's *exposure* is the most that it can fall below its cap.
+A farm is scheduled at its cap, which is never above the forecast. Wind above a cap can be curtailed, so only
+a shortfall needs reserve. A farm's *exposure* is the most that it can fall below its cap.
 """
 
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Caps:
 def add_farms(milp: Milp, day: Day) -> tuple[Part, Caps]:
     """Add the farms, which inject their caps."""
     x = add_caps(milp, day)
-    return Part("Farm", day.ranges.site.values.tolist(), day.farm_bus, power=[(1, x.cap)]), x
+    return Part("Farm", day.farms, day.farm_bus, power=[(1, x.cap)]), x
 
 
 def add_caps(milp: Milp, day: Day) -> Caps:
@@ -58,7 +58,7 @@ def capped(day: Day, cap: np.ndarray) -> Caps:
     exposure = (cap - day.least).clip(0)
     if cap.shape[1] <= _MOST_LISTED:
         subsets, least = _subsets(day)
-        shortfall = (subsets @ cap.T - least).max(axis=0)
+        shortfall = (subsets @ cap.T - least).max(axis=0, initial=0)
     else:
         weights = np.vstack([np.zeros(day.hours), (exposure / (day.most - day.least).clip(1e-9)).T])[
             ..., None

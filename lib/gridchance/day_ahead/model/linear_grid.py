@@ -18,23 +18,23 @@ _LEAK = 0.01  # In p.u. Keeps the voltages defined when no bus has reactive powe
 class LinearGrid:
     """Powers are in MW and Mvar, on (state, bus) or (state, branch)."""
 
-    def __init__(self, network: Network, weights: np.ndarray) -> None:
+    def __init__(self, network: Network, weights: np.ndarray, lossless: bool = False) -> None:
         """An imbalance is taken up by the buses in proportion to their `weights`."""
         branches, buses, self.base = network.branches, network.buses, network.base_mva
-        self.r, ratio = branches.impedance.real, np.abs(branches.tap)
-        self.x = np.where(branches.impedance.imag == 0, self.r, branches.impedance.imag)
+        self.r, ratio = branches.impedance.real * (not lossless), np.abs(branches.tap)
+        self.x = np.where(branches.impedance.imag == 0, branches.impedance.real, branches.impedance.imag)
         start, end = (at_buses(ends, len(buses)) for ends in (branches.from_bus, branches.to_bus))
         self.leaving, self.touching = start - end, start + end
 
         susceptance, others = 1 / (self.x * ratio), np.arange(len(buses)) != network.reference
-        by_angle = (sparse.diags_array(susceptance) @ self.leaving.T).tocsc()[:, others]
+        self.by_angle = by_angle = (sparse.diags_array(susceptance) @ self.leaving.T).tocsc()[:, others]
         self.ptdf = np.zeros((len(branches), len(buses)))
         if others.any():
             self.ptdf[:, others] = (
                 splu((self.leaving[others] @ by_angle).tocsc()).solve(by_angle.T.toarray()).T
             )
         self.ptdf -= (self.ptdf @ weights / weights.sum())[:, None]
-        shift = self.base * susceptance * np.angle(branches.tap)
+        self.shift = shift = self.base * susceptance * np.angle(branches.tap)
         self.circulating = self.ptdf @ (self.leaving @ shift) - shift
         angles = np.array([branches.angle_max, -branches.angle_min]) - np.outer(
             [1, -1], np.angle(branches.tap)

@@ -14,7 +14,8 @@ class Part:
     """Elements of one `kind`, each with a name and a position in the bus table.
 
     The rest are sums of terms on (hour, element): the MW injected at the forecast, the MW that are added in
-    the largest shortfall, the most Mvar on offer, and 1 where an element holds its bus's voltage.
+    the largest shortfall, the most Mvar on offer, and 1 where an element holds its bus's voltage. `backing`
+    are the further Mvar of elements that can be started in a shortfall.
     """
 
     kind: str
@@ -24,15 +25,16 @@ class Part:
     reserve: Sequence[Term] = ()
     reactive: Sequence[Term] = ()
     holding: Sequence[Term] = ()
+    backing: Sequence[Term] = ()
 
     def read(self, solution: Solution) -> "Setting":
         """The same sums in numbers."""
         nothing = np.zeros(self.power[0][1].shape)
-        power, reserve, reactive, holding = (
+        power, reserve, *rest = (
             sum((np.asarray(factors) * solution[columns] for factors, columns in terms), nothing)
-            for terms in (self.power, self.reserve, self.reactive, self.holding)
+            for terms in (self.power, self.reserve, self.reactive, self.holding, self.backing)
         )
-        return Setting(self.kind, self.names, self.bus, power, reserve.clip(0), reactive, holding)
+        return Setting(self.kind, self.names, self.bus, power, reserve.clip(0), *rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Setting:
     reserve: np.ndarray
     reactive: np.ndarray
     holding: np.ndarray
+    backing: np.ndarray
 
 
 def terms_of(parts: Iterable[Part], quantity: str) -> list[Term]:

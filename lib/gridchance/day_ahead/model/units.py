@@ -10,9 +10,12 @@ from gridchance.milp.program import Milp
 
 
 def add_generators(milp: Milp, day: Day) -> tuple[Part, UnitColumns]:
-    """Add the units, with the price of their reserve."""
+    """Add the units, with the price of their reserve. In the look-ahead they may be partly on."""
     x, generators = add_units(milp, day.units, day.hours), day.network.generators
     p_min, p_max = np.transpose([(unit.p_min, unit.p_max) for unit in day.units])
+    milp.lower[x.on] = np.maximum(milp.lower[x.on], day.must_run)
+    milp.upper[x.on] *= day.may_run
+    milp.integer[np.stack([x.on, x.start, x.stop])[:, day.kept :]] = False
     milp.lower[x.above] = np.maximum(milp.lower[x.above], day.p_min - p_min)
     milp.upper[x.above] = day.p_max - p_min
     milp.upper[x.reserve] *= day.reserving

@@ -6,32 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from gridchance.day_ahead.system.rts_gmlc import rts_gmlc_system
-from gridchance.day_ahead.system.system import System, load_system
+from gridchance.day_ahead.system.system import SHED_PRICE, System, load_system
 from gridchance.errors import InputError, listing
 from gridchance.released import RENAMED, renamed
 from gridchance.series import load_source
 from gridchance.series.options import ReadOptions
 
 _FARMS = "forecast", "actual", "farm_buses", "farm_capacity"
-_INPUTS = *_FARMS, "forecast_columns", "actual_columns", "units", "load", "available", "fixed", "timezone"
+_SERIES = "load", "available", "fixed", "actual_load", "actual_available", "actual_fixed"
+_INPUTS = *_FARMS, *_SERIES, "forecast_columns", "actual_columns", "units", "timezone"
 
 
 def choose_system(parameters: Mapping) -> System:
     """RTS-GMLC if that is the `network`, or else the user's. Empty parameters are unset.
 
-    With neither a forecast nor an actual, RTS-GMLC's farms stand in, scaled to the user's capacities.
+    With neither a forecast nor an actual, RTS-GMLC's farms stand in, scaled to the user's capacities, if any.
     """
     parameters = renamed(parameters, RENAMED["day_ahead"])
-    given = {name: parameters[name] for name in _INPUTS if parameters[name]}
+    given = {name: parameters[name] for name in _INPUTS if parameters.get(name)}
+    price = parameters.get("shed_price", SHED_PRICE)
     if parameters["network"].strip().lower() == "rts-gmlc":
         if given:
             raise InputError(
                 f"RTS-GMLC brings its own data. Leave out {listing(given)}, or name your network."
             )
-        return rts_gmlc_system()
-    borrowed = not {"forecast", "actual"} & set(given)
-    if missing := sorted(
-        {"farm_buses", "farm_capacity", *(() if borrowed else ("forecast", "actual"))} - set(given)
+        return replace(rts_gmlc_system(), shed_price=price)
+    farms, history = {"farm_buses", "farm_capacity"}, {"forecast", "actual"}
+    borrowed = bool(farms & set(given)) and not history & set(given)
+    if set(_FARMS) & set(given) and (
+        missing := sorted((farms if borrowed else farms | history) - set(given))
     ):
         raise InputError(f"For your own network, set {listing(missing)} too.")
     if borrowed:
@@ -44,15 +47,11 @@ def choose_system(parameters: Mapping) -> System:
             wind = load_source("rts-gmlc", f"wind_{name}").iloc[:, : len(sizes)]
             given[name] = wind * np.divide(sizes, [wind.attrs["capacity"][farm] for farm in wind])
     ReadOptions.from_keywords(parameters["read_options"])
-    forecast, actual, buses, capacity = (given.pop(name) for name in _FARMS)
     system = load_system(
         parameters["network"],
-        forecast,
-        actual,
-        buses,
-        capacity,
         **given,
         load_by=parameters["load_by"],
+        shed_price=price,
         **parameters["read_options"],
     )
     note = "No wind history is given, so RTS-GMLC's modelled wind stands in, scaled to the farms' capacities."

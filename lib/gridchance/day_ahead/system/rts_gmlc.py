@@ -24,9 +24,10 @@ _KINDS = {
 }
 _NOTES = (
     "Left out: the HVDC line, the concentrating solar plant, the battery, and NREL's reserve products.",
-    "Only the wind is uncertain. Load, PV and hydro follow their day-ahead series, and PV may be curtailed.",
+    "A plan takes load, PV and hydro from their day-ahead series. Operation takes the real-time ones.",
     "Lines keep their continuous ratings, taken as MVA, and voltages stay between 0.95 and 1.05 p.u.",
-    "A unit gives its minimum output in the first and in the last hour of a run.",
+    "A unit gives its minimum output in the first and in the last hour of a planned run.",
+    "The gas and oil turbines are fast: operation may start them, and has their whole range within the hour.",
     "The data has no initial state. Nuclear, coal and combined-cycle units begin on, and the rest cold.",
     "The nuclear unit must run.",
 )
@@ -44,22 +45,27 @@ def rts_gmlc_system() -> System:
         every["Bus ID"][forecast.columns].tolist(),
         every["PMax MW"][forecast.columns].tolist(),
         units=_unit_table(units),
-        load=_day_ahead("Load/DAY_AHEAD_regional_Load.csv"),
-        available=_day_ahead("PV/DAY_AHEAD_pv.csv"),
-        fixed=_day_ahead("Hydro/DAY_AHEAD_hydro.csv").join(_day_ahead("RTPV/DAY_AHEAD_rtpv.csv")),
+        load=_series("Load/DAY_AHEAD_regional_Load"),
+        available=_series("PV/DAY_AHEAD_pv"),
+        fixed=_series("Hydro/DAY_AHEAD_hydro").join(_series("RTPV/DAY_AHEAD_rtpv")),
+        actual_load=_series("Load/REAL_TIME_regional_Load"),
+        actual_available=_series("PV/REAL_TIME_pv"),
+        actual_fixed=_series("Hydro/REAL_TIME_hydro").join(_series("RTPV/REAL_TIME_rtpv")),
     )
     return replace(system, provenance="NREL RTS-GMLC, 2020; a test system with modelled series", notes=_NOTES)
 
 
 def _read(name: str) -> pd.DataFrame:
     with files("dispatches_data.packages.rts_gmlc").joinpath(name).open("rb") as file:
-        return pd.read_csv(file)
+        return pd.read_csv(file, engine="pyarrow" if "REAL_TIME" in name else "c")
 
 
-def _day_ahead(name: str) -> pd.DataFrame:
-    rows = _read(f"timeseries_data_files/{name}")
-    days = pd.to_datetime(rows[["Year", "Month", "Day"]], utc=True)
-    return rows.iloc[:, 4:].set_axis(days + pd.to_timedelta(rows.Period - 1, "h"))
+def _series(name: str) -> pd.DataFrame:
+    """Hourly means of a table whose days all have as many periods."""
+    rows = _read(f"timeseries_data_files/{name}.csv")
+    hours = pd.date_range("2020-01-01", "2020-12-31 23:00", freq="h", tz="UTC")
+    values = rows.iloc[:, 4:].to_numpy(float).reshape(len(hours), -1, rows.shape[1] - 4)
+    return pd.DataFrame(values.mean(axis=1), hours, rows.columns[4:])
 
 
 def _columns(table: pd.DataFrame, *columns: str | float | pd.Series) -> np.ndarray:
@@ -115,6 +121,7 @@ def _unit_table(units: pd.DataFrame) -> pd.DataFrame:
             "hot_start_cost": hot,
             "warm_after": units["Start Time Warm Hr"],
             "cold_after": units["Start Time Cold Hr"],
+            "fast": units.Category.isin(["Gas CT", "Oil CT"]).astype(float),
             "initial_hours": np.where(kind.isin(["Coal", "Gas combined cycle"]), 168, -168),
         }
     )

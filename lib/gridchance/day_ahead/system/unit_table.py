@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +22,7 @@ from gridchance.series.parsing.values import read_values
 from gridchance.series.paths import find_files
 
 _TEXTS = ("name", "kind")
-_FLAGS = ("must_run", "gives_reserve")
+_FLAGS = ("must_run", "gives_reserve", "fast")
 _RULES = ("ramp_up", "ramp_down", "start_limit", "stop_limit", "initial_hours", "initial_output")
 _STARTS = ("start_cost", "warm_start_cost", "hot_start_cost", "warm_after", "cold_after")
 COLUMNS = ("generator", *_TEXTS, "min_up", "min_down", *_RULES, *_STARTS, *_FLAGS, "reserve_price")
@@ -29,15 +31,20 @@ _WORDS = {"yes": "1", "true": "1", "no": "0", "false": "0"}
 
 def read_unit_table(
     source: str | os.PathLike[str] | pd.DataFrame | None, network: Network, options: ReadOptions
-) -> pd.DataFrame:
-    """A row for each of the network's generators, with NaN for what is not given. One left out must run."""
+) -> tuple[pd.DataFrame, Network]:
+    """A row for each generator, with NaN for what is not given; and the network that has those generators.
+
+    A generator without a row must run. One that is out of service joins the network if it has a row.
+    """
     if source is None:
         given = pd.DataFrame({"generator": []})
     elif isinstance(source, pd.DataFrame):
         given = _from_frame(source)
     else:
         given = _from_file(source, options)
-    numbers, known = given.generator, network.generators.number
+    numbers, serving = given.generator, network.generators.number
+    network = _with_idle(network, numbers)
+    known = network.generators.number
     if numbers.isna().any():
         raise InputError(
             "A row of the table of units has no generator number. Fill it in, or delete the row."
@@ -46,34 +53,57 @@ def read_unit_table(
         raise InputError(
             f"The table of units has generator {listing(f'{n:g}' for n in unknown)}, which {network.name} "
             f"lacks. Its generators in service are {listing(known)}, counted from 1 in the order of its file."
+            " One that is out of service needs a bus in service, limits and a cost."
         )
     if len(twice := numbers[numbers.duplicated()]):
         raise InputError(
             f"The table of units repeats generator {listing(twice.astype(int))}. Give each once."
         )
     table = given.set_index(numbers.astype(int)).reindex(index=known, columns=COLUMNS[1:])
+    table["start_cost"] = table.start_cost.fillna(pd.Series(network.generators.start_cost, known))
+    table["initial_hours"] = table.initial_hours.mask(
+        table.initial_hours.isna() & ~table.index.isin(serving), -np.inf
+    )
     for column in *_FLAGS, "min_up", "min_down", *_STARTS, "reserve_price":
         values, flag = table[column].dropna(), column in _FLAGS
         if len(wrong := values[~values.isin([0, 1]) if flag else ~values.between(0, 1e12)]):
             right = "1 or 0" if flag else "a finite number of zero or more"
             raise InputError(f"{column} of generator {listing(wrong.index)} must be {right}.")
-    return table.assign(
+    table = table.assign(
         name=[f"generator {n}" if pd.isna(name) else str(name) for n, name in table["name"].items()],
         kind=["Units" if pd.isna(kind) else str(kind) for kind in table.kind],
         must_run=(table.must_run == 1) | ~table.index.isin(numbers),
+        fast=(table.fast == 1) & (table.must_run != 1),
+    )
+    return table, network
+
+
+def _with_idle(network: Network, numbers: pd.Series) -> Network:
+    if network.idle is None or not (wanted := np.isin(network.idle.number, numbers)).any():
+        return network
+    both = network.generators.joined(network.idle.take(wanted))
+    named = listing(network.idle.number[wanted])
+    return replace(
+        network,
+        generators=both.take(np.argsort(both.number)),
+        idle=network.idle.take(~wanted),
+        notes=(
+            *network.notes,
+            f"The table of units may still start generator {named}.",
+        ),
     )
 
 
-def make_unit(row: pd.Series, network: Network, position: int, p_min: float, p_max: float) -> Unit:
+def make_unit(row: Mapping, network: Network, position: int, p_min: float, p_max: float) -> Unit:
     """The unit of a table's row, with the cost that the network gives the generator at that position."""
     points, costs = cost_points(network.generators, position, p_min, p_max)
-    times = {name: max(int(np.ceil(row[name])), 1) for name in ("min_up", "min_down") if pd.notna(row[name])}
+    times = {name: max(row[name], 1) for name in ("min_up", "min_down") if pd.notna(row[name])}
     rules = {name: float(row[name]) for name in _RULES if pd.notna(row[name])}
     given: dict = times | rules | _starts(row)
-    return Unit(row["name"], tuple(points), tuple(costs), must_run=bool(row.must_run), **given)
+    return Unit(row["name"], tuple(points), tuple(costs), must_run=bool(row["must_run"]), **given)
 
 
-def _starts(row: pd.Series) -> dict[str, tuple]:
+def _starts(row: Mapping) -> dict[str, tuple]:
     """A start is hot until `warm_after` hours off, then warm until `cold_after`, and cold from there on."""
     steps, lag = {}, 0
     for cost, until in ("hot_start_cost", "warm_after"), ("warm_start_cost", "cold_after"):
@@ -81,7 +111,7 @@ def _starts(row: pd.Series) -> dict[str, tuple]:
             if pd.isna(row[until]):
                 raise InputError(f"Unit {row['name']} has a {cost}, so it needs the hours {until} too.")
             steps[lag], lag = float(row[cost]), max(int(np.ceil(row[until])), lag)
-    steps[lag] = float(np.nan_to_num(row.start_cost))
+    steps[lag] = float(np.nan_to_num(row["start_cost"]))
     return {"start_lags": tuple(steps), "start_costs": tuple(steps.values())}
 
 

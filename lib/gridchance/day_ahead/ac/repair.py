@@ -8,9 +8,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.ndimage import binary_dilation
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
+from gridchance.day_ahead.ac.nearby import BRANCH_KINDS, bus_of, distances, nearest_units
 from gridchance.day_ahead.model.network import NetworkRows, States
 from gridchance.day_ahead.model.program import Plan
 from gridchance.day_ahead.model.units import most_reactive
@@ -18,9 +17,9 @@ from gridchance.errors import Excess, GridchanceError
 
 _FLOW_STEP, _VOLTAGE_STEP, _ROOM_STEP = 0.03, 0.004, 0.003  # Of a rating, in p.u., and of the load.
 _RANGE_STEP = 0.08  # Of the reactive range near a bus.
-_MOST_VOLTAGE_STEP = 0.025  # In p.u. A larger excess says more about the search than about the hour.
+# Of a flow, and in p.u. A larger excess says more about the search than about the hour.
+_MOST_FLOW_STEP, _MOST_VOLTAGE_STEP = 0.08, 0.025
 _MAINLY_REAL = 0.8  # Of a rating. A line that carries less real power is overloaded by reactive power.
-_BRANCH_KINDS = "rating", "angle_min", "angle_max"
 _NEARBY = 0.15  # In p.u. of impedance. A unit's reactive range counts 1/e at this distance.
 _MUCH = 0.1  # In p.u. Less reactive power than this is lacking only because a voltage is low.
 _WIND_KEPT = 0.85
@@ -57,7 +56,8 @@ class Repairs:
             else:
                 most[hour] *= _WIND_KEPT
                 self._force_nearest(plan, hour, excess)
-        keep = plan.on * ~binary_dilation(free)[:, None]
+        ahead = np.arange(self.day.hours) >= self.day.kept
+        keep, most[ahead] = plan.on * ~(binary_dilation(free) | ahead)[:, None], self.day.forecast[ahead]
         milp.lower[columns.on], milp.upper[self.program.caps.cap] = np.maximum(keep, self.least_on), most
         self.rows.hold_estimates()
 
@@ -73,7 +73,7 @@ class Repairs:
             return max((e for e in excess if e.kind in kinds), key=lambda e: e.amount, default=None)
 
         for each in excess:
-            if each.kind in _BRANCH_KINDS:
+            if each.kind in BRANCH_KINDS:
                 self._lower_capacity(states, hour, each)
         high, reactive = worst("v_max"), worst("q_min", "q_max")
         low = worst("v_min") or worst("load") or (high and self._weak_neighbour(states, hour, high))
@@ -88,7 +88,7 @@ class Repairs:
         """The same excess as a low voltage, at a bus nearby that has little room, if there is one."""
         buses = self.day.network.buses
         room = np.sqrt(states.squared_voltage[states.hour == hour].min(axis=0).clip(0)) - buses.v_min
-        room[self._distance(self._bus(high)) > 3 * _NEARBY] = np.inf
+        room[self._distances(high) > 3 * _NEARBY] = np.inf
         weak = high._replace(kind="v_min", element=int(buses.number[room.argmin()]))
         return weak if room.min() < _MOST_VOLTAGE_STEP else None
 
@@ -96,11 +96,12 @@ class Repairs:
         rows, line = self.rows, np.flatnonzero(self.day.network.branches.number == excess.element)[0]
         now = min(rows.capacity[hour, line], np.abs(states.flows[states.hour == hour, line]).max())
         if now >= _MAINLY_REAL * rows.capacity[hour, line] or self.failures[hour] > 1:
-            step = _FLOW_STEP * rows.grid.capacity[line] + (excess.amount if excess.kind == "rating" else 0)
+            passed = min(excess.amount, _MOST_FLOW_STEP * now) if excess.kind == "rating" else 0
+            step = _FLOW_STEP * rows.grid.capacity[line] + passed
             rows.capacity[hour, line] = max(now - step, now / 2)
 
     def _raise_floor(self, states: States, hour: int, excess: Excess) -> None:
-        bus = self._bus(excess)
+        bus = bus_of(self.day.network, excess)
         now = np.sqrt(states.squared_voltage[states.hour == hour, bus].min().clip(0))
         step = _VOLTAGE_STEP * self.failures[hour] + min(excess.amount, _MOST_VOLTAGE_STEP)
         highest = self.day.network.buses.v_max[bus] - _VOLTAGE_STEP
@@ -110,7 +111,7 @@ class Repairs:
         """Ask for more reactive range near a bus, for each MW of shortfall. Curtailing meets this too."""
         units, program = self.day.network.generators, self.program
         span = (units.q_max - units.q_min).clip(max=most_reactive(self.day.network).max())
-        weight = span * np.exp(-self._distance(self._bus(excess))[units.bus] / _NEARBY)
+        weight = span * np.exp(-self._distances(excess)[units.bus] / _NEARBY)
         now, shortfall = weight @ plan.on[hour], plan.caps.shortfall[hour]
         lacking = excess.amount if excess.kind != "v_max" else 0
         step = max(lacking, _RANGE_STEP * self.failures[hour] * max(now, weight.max()))
@@ -125,28 +126,8 @@ class Repairs:
         )
 
     def _force_nearest(self, plan: Plan, hour: int, excess: Sequence[Excess]) -> None:
-        units = self.day.network.generators
-        trouble = min(excess, key=lambda each: each.kind != "v_min", default=None)
-        if trouble is None or trouble.kind == "p_min":
-            return
-        able = units.q_min < 0 if trouble.kind in ("v_max", "q_min") else units.q_max > 0
-        idle = able & (plan.on[hour] == 0) & (self.program.milp.upper[self.program.x.on[hour]] == 1)
-        if idle.any():
-            distance = self._distance(self._bus(trouble))[units.bus]
-            self.least_on[hour, np.lexsort([units.p_min, distance, ~idle])[0]] = 1
+        idle = (plan.on[hour] == 0) & (self.program.milp.upper[self.program.x.on[hour]] == 1)
+        self.least_on[hour, nearest_units(self.day.network, excess, idle)[:1]] = 1
 
-    def _bus(self, excess: Excess) -> int:
-        network = self.day.network
-        if excess.kind in _BRANCH_KINDS:
-            return network.branches.to_bus[network.branches.number == excess.element][0]
-        if excess.kind in ("p_min", "p_max"):
-            return network.generators.bus[network.generators.number == excess.element][0]
-        return network.positions([excess.element])[0]
-
-    def _distance(self, bus: int) -> np.ndarray:
-        """The impedance of the shortest path to each bus, in p.u."""
-        branches, buses = self.day.network.branches, len(self.day.network.buses)
-        admittance = csr_array(
-            (1 / np.abs(branches.impedance), (branches.from_bus, branches.to_bus)), (buses,) * 2
-        )
-        return dijkstra(admittance.power(-1), directed=False, indices=bus)
+    def _distances(self, excess: Excess) -> np.ndarray:
+        return distances(self.day.network, bus_of(self.day.network, excess))

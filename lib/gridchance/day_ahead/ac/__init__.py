@@ -1,0 +1,1 @@
+"""From a commitment to hours that hold on the AC network, and their prices."""
