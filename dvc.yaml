@@ -32,6 +32,7 @@ stages:
       - voltage_online
       - reserve_sizing
       - day_ahead
+      - operation
       - reserve_affine
       - reserve_vertex
       - reserve_multi_area
@@ -44,13 +45,13 @@ stages:
         "lib/gridchance/plots/${item}.py", lib/gridchance/__init__.py, lib/gridchance/__main__.py,
         lib/gridchance/cli.py, lib/gridchance/cluster.py, lib/gridchance/errors.py, lib/gridchance/executors.py,
         lib/gridchance/files.py, lib/gridchance/markup.py, lib/gridchance/progress.py, lib/gridchance/released.py,
-        lib/gridchance/results.py, lib/gridchance/yaml_files.py, lib/gridchance/plots/__init__.py,
-        lib/gridchance/plots/export.py, lib/gridchance/plots/feeder.py, lib/gridchance/plots/reserve.py,
+        lib/gridchance/results.py, lib/gridchance/yaml_files.py, lib/gridchance/day_ahead/__init__.py,
+        lib/gridchance/day_ahead/states.py, lib/gridchance/plots/__init__.py, lib/gridchance/plots/export.py,
+        lib/gridchance/plots/feeder.py, lib/gridchance/plots/operation.py, lib/gridchance/plots/reserve.py,
         lib/gridchance/plots/scenarios.py, lib/gridchance/plots/strategies.py, lib/gridchance/plots/style.py,
-        lib/gridchance/scenarios/__init__.py, lib/gridchance/scenarios/forecast/__init__.py,
-        lib/gridchance/scenarios/forecast/reserves.py, lib/gridchance/workflow/__init__.py,
-        lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
-        lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/summaries.py]
+        lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py,
+        lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+        lib/gridchance/workflow/summaries.py]
       outs:
         - figures/${item}: {cache: false, persist: true}
       metrics:
@@ -470,10 +471,16 @@ stages:
       lib/gridchance/tables.py, lib/gridchance/yaml_files.py, lib/gridchance/commitment/__init__.py,
       lib/gridchance/commitment/balance.py, lib/gridchance/commitment/fleet.py,
       lib/gridchance/commitment/formulation.py, lib/gridchance/commitment/rules.py, lib/gridchance/commitment/search.py,
-      lib/gridchance/day_ahead, lib/gridchance/grid/__init__.py, lib/gridchance/grid/balanced.py,
-      lib/gridchance/grid/batch.py, lib/gridchance/grid/cases.py, lib/gridchance/grid/circuit.py,
-      lib/gridchance/grid/controls.py, lib/gridchance/grid/cost_curves.py, lib/gridchance/grid/crosscheck.py,
-      lib/gridchance/grid/equipment.py, lib/gridchance/grid/formats/__init__.py,
+      lib/gridchance/day_ahead/__init__.py, lib/gridchance/day_ahead/ac, lib/gridchance/day_ahead/commit.py,
+      lib/gridchance/day_ahead/dataset.py, lib/gridchance/day_ahead/export.py, lib/gridchance/day_ahead/model,
+      lib/gridchance/day_ahead/operation/__init__.py, lib/gridchance/day_ahead/operation/ac.py,
+      lib/gridchance/day_ahead/operation/comparison.py, lib/gridchance/day_ahead/operation/dc.py,
+      lib/gridchance/day_ahead/operation/fleet.py, lib/gridchance/day_ahead/operation/operate.py,
+      lib/gridchance/day_ahead/policies.py, lib/gridchance/day_ahead/schedule.py, lib/gridchance/day_ahead/states.py,
+      lib/gridchance/day_ahead/summary.py, lib/gridchance/day_ahead/system, lib/gridchance/grid/__init__.py,
+      lib/gridchance/grid/balanced.py, lib/gridchance/grid/batch.py, lib/gridchance/grid/cases.py,
+      lib/gridchance/grid/circuit.py, lib/gridchance/grid/controls.py, lib/gridchance/grid/cost_curves.py,
+      lib/gridchance/grid/crosscheck.py, lib/gridchance/grid/equipment.py, lib/gridchance/grid/formats/__init__.py,
       lib/gridchance/grid/formats/assembly.py, lib/gridchance/grid/formats/costs.py,
       lib/gridchance/grid/formats/dss_elements.py, lib/gridchance/grid/formats/dss_equipment.py,
       lib/gridchance/grid/formats/dss_script.py, lib/gridchance/grid/formats/dss_steppers.py,
@@ -512,7 +519,63 @@ stages:
       - data/results/day_ahead.nc: {persist: true}
       - data/results/day_ahead.json: {persist: true}
       - data/results/day_ahead_schedule.csv: {persist: true}
+      - data/results/day_ahead_prices.csv: {persist: true}
+      - data/results/day_ahead_flows.csv: {persist: true}
       - data/results/day_ahead_cases: {persist: true}
+
+  operation:
+    cmd: gridchance run operation --params params.yaml --out data/results --no-figures
+    params: [operation]
+    deps: [
+      notebooks/operation.ipynb, data/prepared, data/own, requirements.lock,
+      lib/gridchance/__init__.py, lib/gridchance/__main__.py, lib/gridchance/cli.py, lib/gridchance/cluster.py,
+      lib/gridchance/errors.py, lib/gridchance/executors.py, lib/gridchance/files.py, lib/gridchance/markup.py,
+      lib/gridchance/progress.py, lib/gridchance/released.py, lib/gridchance/results.py, lib/gridchance/solvers.py,
+      lib/gridchance/tables.py, lib/gridchance/yaml_files.py, lib/gridchance/commitment/__init__.py,
+      lib/gridchance/commitment/balance.py, lib/gridchance/commitment/fleet.py,
+      lib/gridchance/commitment/formulation.py, lib/gridchance/commitment/rules.py, lib/gridchance/commitment/search.py,
+      lib/gridchance/day_ahead/__init__.py, lib/gridchance/day_ahead/ac, lib/gridchance/day_ahead/commit.py,
+      lib/gridchance/day_ahead/dataset.py, lib/gridchance/day_ahead/model, lib/gridchance/day_ahead/operation,
+      lib/gridchance/day_ahead/policies.py, lib/gridchance/day_ahead/schedule.py, lib/gridchance/day_ahead/states.py,
+      lib/gridchance/day_ahead/system, lib/gridchance/grid/__init__.py, lib/gridchance/grid/balanced.py,
+      lib/gridchance/grid/batch.py, lib/gridchance/grid/cases.py, lib/gridchance/grid/circuit.py,
+      lib/gridchance/grid/controls.py, lib/gridchance/grid/cost_curves.py, lib/gridchance/grid/equipment.py,
+      lib/gridchance/grid/formats/__init__.py, lib/gridchance/grid/formats/assembly.py,
+      lib/gridchance/grid/formats/costs.py, lib/gridchance/grid/formats/dss_elements.py,
+      lib/gridchance/grid/formats/dss_equipment.py, lib/gridchance/grid/formats/dss_script.py,
+      lib/gridchance/grid/formats/dss_steppers.py, lib/gridchance/grid/formats/m_file.py,
+      lib/gridchance/grid/formats/m_statements.py, lib/gridchance/grid/formats/mat_file.py,
+      lib/gridchance/grid/formats/matpower.py, lib/gridchance/grid/formats/matpower_equipment.py,
+      lib/gridchance/grid/formats/opendss.py, lib/gridchance/grid/formats/pandapower_equipment.py,
+      lib/gridchance/grid/formats/pandapower_net.py, lib/gridchance/grid/formats/pandapower_units.py,
+      lib/gridchance/grid/formats/substations.py, lib/gridchance/grid/ieee13.py, lib/gridchance/grid/ieee37.py,
+      lib/gridchance/grid/lanes.py, lib/gridchance/grid/load.py, lib/gridchance/grid/network.py,
+      lib/gridchance/grid/newton.py, lib/gridchance/grid/power_flow.py, lib/gridchance/milp,
+      lib/gridchance/reserve/__init__.py, lib/gridchance/reserve/areas, lib/gridchance/reserve/causes.py,
+      lib/gridchance/reserve/dataset.py, lib/gridchance/reserve/guarantee.py, lib/gridchance/reserve/hourly.py,
+      lib/gridchance/reserve/inputs.py, lib/gridchance/reserve/jobs.py, lib/gridchance/reserve/limits.py,
+      lib/gridchance/reserve/nonlinear, lib/gridchance/reserve/problem.py, lib/gridchance/reserve/ranges.py,
+      lib/gridchance/reserve/replay.py, lib/gridchance/reserve/response.py, lib/gridchance/reserve/schedule.py,
+      lib/gridchance/reserve/sdp, lib/gridchance/reserve/security.py, lib/gridchance/reserve/uncertainty.py,
+      lib/gridchance/reserve/violations.py, lib/gridchance/scenarios/__init__.py, lib/gridchance/scenarios/archive.py,
+      lib/gridchance/scenarios/forecast/__init__.py, lib/gridchance/scenarios/forecast/adversarial.py,
+      lib/gridchance/scenarios/forecast/copula.py, lib/gridchance/scenarios/forecast/error_models.py,
+      lib/gridchance/scenarios/forecast/features.py, lib/gridchance/scenarios/forecast/feedback.py,
+      lib/gridchance/scenarios/forecast/hours.py, lib/gridchance/scenarios/forecast/kinds.py,
+      lib/gridchance/scenarios/forecast/markov.py, lib/gridchance/scenarios/forecast/periods.py,
+      lib/gridchance/scenarios/forecast/prediction.py, lib/gridchance/scenarios/forecast/quantiles.py,
+      lib/gridchance/scenarios/forecast/reserves.py, lib/gridchance/scenarios/forecast/sizing.py,
+      lib/gridchance/scenarios/forecast/walk.py, lib/gridchance/scenarios/gan/__init__.py,
+      lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
+      lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
+      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series, lib/gridchance/workflow/__init__.py,
+      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
+      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
+      lib/gridchance/workflow/summaries.py]
+    outs:
+      - data/results/operation.nc: {persist: true}
+      - data/results/operation.json: {persist: true}
+      - data/results/operation_days.csv: {persist: true}
 
   feeder:
     cmd: gridchance run feeder --params params.yaml --out data/results --no-figures
@@ -589,8 +652,8 @@ stages:
       notebooks/report.ipynb, data/results/reserve_vertex.json, data/results/reserve_affine.json,
       data/results/reserve_multi_area.json, data/results/scenarios.json, data/results/microgrid.json,
       data/results/voltage_offline.json, data/results/voltage_online.json, data/results/reserve_sizing.json,
-      data/results/day_ahead.json, data/results/feeder.json, data/results/microgrid_plan.json,
-      data/results/start_here.json, "figures", requirements.lock,
+      data/results/day_ahead.json, data/results/operation.json, data/results/feeder.json,
+      data/results/microgrid_plan.json, data/results/start_here.json, "figures", requirements.lock,
       lib/gridchance/__init__.py, lib/gridchance/__main__.py, lib/gridchance/cli.py, lib/gridchance/cluster.py,
       lib/gridchance/errors.py, lib/gridchance/executors.py, lib/gridchance/files.py, lib/gridchance/markup.py,
       lib/gridchance/progress.py, lib/gridchance/released.py, lib/gridchance/results.py, lib/gridchance/yaml_files.py,

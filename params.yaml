@@ -291,7 +291,45 @@ reserve_sizing:
   seed: 0  # of the samples, the intervals and the GAN; the ranges need none
 
 day_ahead:
-  day: "2020-07-06"  # the local date; it needs 71 days of wind history before it
+  day: "2020-03-12"  # the local date; it needs 71 days of wind history before it
+  epsilon: 0.05  # the long-run share of hours in which the wind may leave its range
+  policy: "priced"  # or spinning, which covers the whole range by units that run
+  shed: false  # whether a day that cannot be served in full sheds load, in place of an error
+  network: "rts-gmlc"  # or a built-in case, or a MATPOWER or pandapower file
+  ## With your own network: its units, loads and farms
+  units: ""  # a CSV or xlsx table of commitment data; empty to keep all units on
+  load: []  # files of MW, with a column for each area or bus; empty for the network's own load
+  load_by: "area"  # what a bare number in the load's header stands for: area or bus
+  forecast: []  # files of the farms' day-ahead forecast in MW, with its history
+  actual: []  # files of the farms' output in MW; with neither, RTS-GMLC's wind stands in
+  farm_buses: []  # each farm's bus number, in the order of the forecast's columns; empty for none
+  farm_capacity: []  # each farm's MW
+  forecast_columns: []  # each farm's column in the forecast; empty for all
+  actual_columns: []  # each farm's column in the actual; empty for the forecast's names
+  available: []  # files of the most MW that some generators can give, such as PV or one in maintenance
+  fixed: []  # files of the MW that some generators must give, such as a river's hydro
+  actual_load: []  # files of the load that then came; empty if it was as forecast
+  actual_available: []  # the same for what was available
+  actual_fixed: []  # the same for the fixed output
+  shed_price: 10000.0  # what load that is shed costs, in $/MWh
+  timezone: ""  # of your files and of the day, such as Europe/Berlin
+  read_options: {}  # further options of read_series, for ambiguous files
+  ## The search, the test, and where they run
+  gap: 0.05  # how near its bound the commitment must be; 0.02 can take minutes on a windy day
+  time_limit: 300.0  # seconds for each search for a commitment
+  validation_samples: 2000  # errors for each hour: as many inside its range, and as many fresh
+  solver: "auto"  # for the commitment: auto, highs or mosek
+  seed: 0  # of the validation's samples; the schedule's own draws are fixed
+  workers: 0  # local processes; 0 for one per core
+  scheduler: ""  # a Dask scheduler's address, to use in place of local processes
+
+operation:
+  day: "2020-03-12"  # the first local date; it needs 71 days of wind history before it
+  days: 7  # how many days to run, one after another
+  ac_days: 1  # how many of the first days to run on the AC network too; each takes about a minute
+  policies: ["priced", "spinning", "foresight"]  # those to set beside the rule; the first is the answer's
+  starts: "full"  # a fast unit's range in its first hour: full or minimum; none forbids unplanned starts
+  look_ahead: 12  # the hours past midnight that each plan looks ahead
   epsilon: 0.05  # the long-run share of hours in which the wind may leave its range
   network: "rts-gmlc"  # or a built-in case, or a MATPOWER or pandapower file
   ## With your own network: its units, loads and farms
@@ -300,20 +338,23 @@ day_ahead:
   load_by: "area"  # what a bare number in the load's header stands for: area or bus
   forecast: []  # files of the farms' day-ahead forecast in MW, with its history
   actual: []  # files of the farms' output in MW; with neither, RTS-GMLC's wind stands in
-  farm_buses: []  # each farm's bus number, in the order of the forecast's columns
+  farm_buses: []  # each farm's bus number, in the order of the forecast's columns; empty for none
   farm_capacity: []  # each farm's MW
   forecast_columns: []  # each farm's column in the forecast; empty for all
   actual_columns: []  # each farm's column in the actual; empty for the forecast's names
-  available: []  # files of the most MW that some generators can give, such as PV
+  available: []  # files of the most MW that some generators can give, such as PV or one in maintenance
   fixed: []  # files of the MW that some generators must give, such as a river's hydro
+  actual_load: []  # files of the load that then came; empty if it was as forecast
+  actual_available: []  # the same for what was available
+  actual_fixed: []  # the same for the fixed output
+  shed_price: 10000.0  # what load that is shed costs, in $/MWh
   timezone: ""  # of your files and of the day, such as Europe/Berlin
   read_options: {}  # further options of read_series, for ambiguous files
-  ## The search, the test, and where they run
+  ## The search, and where it runs
   gap: 0.05  # how near its bound the commitment must be; 0.02 can take minutes on a windy day
   time_limit: 300.0  # seconds for each search for a commitment
-  validation_samples: 2000  # errors for each hour: as many inside its range, and as many fresh
   solver: "auto"  # for the commitment: auto, highs or mosek
-  seed: 0  # of the validation's samples; the schedule uses none
+  seed: 0  # recorded only, since the plans' draws and the intervals' resampling are fixed
   workers: 0  # local processes; 0 for one per core
   scheduler: ""  # a Dask scheduler's address, to use in place of local processes
 
@@ -381,4 +422,4 @@ figures:
 
 report:
   # the studies to report, in this order
-  studies: ["reserve_vertex", "reserve_affine", "reserve_multi_area", "scenarios", "microgrid", "voltage_offline", "voltage_online", "reserve_sizing", "day_ahead", "feeder", "microgrid_plan", "start_here"]
+  studies: ["reserve_vertex", "reserve_affine", "reserve_multi_area", "scenarios", "microgrid", "voltage_offline", "voltage_online", "reserve_sizing", "day_ahead", "operation", "feeder", "microgrid_plan", "start_here"]

@@ -1,10 +1,10 @@
 """Twelve days of RTS-GMLC, committed and scheduled in AC with default settings.
 
-The days are the 15th of each month that has enough history, and the two with the highest wind forecast. A day
-is windy if that forecast is above a quarter of the farms' capacity. The AC day's cost is set against the
-first, linear commitment, and against that commitment's bound. Each hour is tested at 2000 errors inside its
-range and 2000 fresh ones, and PYPOWER solves its exported case from a flat start. Times are CPU seconds in
-one process.
+The days are the 15th of each month that has enough history, and the two with the highest wind forecast. Each
+hour is tested at 2000 errors inside its range and 2000 fresh ones, and PYPOWER solves its exported case from
+a flat start. A day is windy if its forecast is above a quarter of the farms' capacity, and its cost in AC is
+set against the linear commitment's. Times are CPU seconds in one process, for the schedule and its test. The
+plan and that of the 3+5 rule are then operated in AC, on what happened.
 """
 
 import tempfile
@@ -18,12 +18,20 @@ import xarray as xr
 from pypower.api import ppoption, runpf
 
 import gridchance as gc
-from gridchance.day_ahead import System, rts_gmlc_system, write_day
+from gridchance.day_ahead import System, rts_gmlc_system, side_by_side, write_day
 from gridchance.grid.formats.m_file import read_m_file
 from gridchance.validation import validate_day
-from measure import Row, in_fresh_process
+from measure import RELEASE, Row, in_fresh_process, in_release
 
 FIRST_DAY, EPSILON, WINDY = "2020-03-12", 0.05, 0.25
+AS_RELEASED = """
+import sys, time
+import gridchance as gc
+system, start = gc.reserve.commitment.rts_gmlc_system(), time.process_time()
+with gc.open_executor(1) as pool:
+    gc.validation.validate_day(system, gc.schedule_day(system, sys.argv[1], executor=pool), executor=pool)
+print(time.process_time() - start)
+"""
 
 
 def chosen_days(system: System) -> pd.Series:
@@ -55,24 +63,57 @@ def one_day(day: str) -> tuple[xr.Dataset, float, float]:
     return result, time.process_time() - start, pypower_deviation(system, result)
 
 
-def day_row(day: str, wind: float) -> Row:
+def operated(result: xr.Dataset) -> xr.Dataset:
+    """The day's sums in AC, under its plan and under the rule."""
+    system = rts_gmlc_system()
+    with gc.open_executor(1) as pool:
+        rule = gc.schedule_day(system, result.day, policy="rule", executor=pool)
+    days = {plan.policy: gc.operate_day(system, plan, physics="ac") for plan in (result, rule)}
+    return side_by_side(days).sum("hour")
+
+
+def day_row(day: str, wind: float) -> tuple[Row, float, float, xr.Dataset]:
+    """The row, our seconds and the release's, and the operated sums."""
     (result, seconds, deviation), memory = in_fresh_process(one_day, day)
+    before, sums = float(in_release(AS_RELEASED, day) or "nan"), operated(result)
     joint, allowed = result.sel(kind="joint"), 0.05 if wind > WINDY else 0.01
-    extra, above_bound = (
-        float(result.total_cost / result[name]) - 1 for name in ("commitment_cost", "commitment_bound")
-    )
+    extra, (ours, rule) = float(result.total_cost / result.commitment_cost) - 1, sums.realised_cost.values
     inside, risk = int(joint.violations_in_range.sum()), float(joint.violation_rate.mean())
-    return Row(
+    row = Row(
         f"{day}, wind at {wind:.0%}",
-        f"{float(result.total_cost):,.0f} $: {extra:+.2%} on the commitment, {above_bound:+.2%} on its bound"
-        f"; {result.sizes['ac_pass']} AC passes; violations {inside} inside, {risk:.2%} fresh; "
-        f"{seconds:.0f} s, {memory:.0f} MB",
-        f"PYPOWER: within {deviation:.0e} MW",
+        f"{float(result.total_cost):,.0f} $, {extra:+.2%} on the commitment; {result.sizes['ac_pass']} AC "
+        f"passes; violations {inside} inside, {risk:.2%} fresh; {seconds:.0f} s, {memory:.0f} MB; operated "
+        f"{ours:,.0f} $",
+        f"PYPOWER: within {deviation:.0e} MW; {RELEASE}: {before:.0f} s; the rule: {rule:,.0f} $",
         f"{allowed:+.0%}; 0 and {EPSILON:.0%}; 2 GB",
         extra <= allowed and inside == 0 and risk <= EPSILON and deviation < 0.1 and memory < 2000,
     )
+    return row, seconds, before, sums
 
 
 def run() -> Iterator[Row]:
+    found = []
     for day, wind in chosen_days(rts_gmlc_system()).items():
-        yield day_row(f"{day:%Y-%m-%d}", wind)
+        row, *figures = day_row(f"{day:%Y-%m-%d}", wind)
+        found.append(figures)
+        yield row
+    seconds, before, total = map(sum, zip(*found, strict=True))
+    yield Row(
+        "CPU time of the twelve",
+        f"{seconds:.0f} s, {seconds / before:.2f} of it",
+        f"{RELEASE}: {before:.0f} s",
+        "0.5",
+        seconds <= before / 2 if before > 0 else None,
+    )
+    ours, rule = (
+        f"{float(own.realised_cost):,.0f} $; {float(own.realised_shed):.0f} MWh shed; a limit passed in "
+        f"{int(own.limits_passed)} hours"
+        for own in (total.sel(compared=policy) for policy in ("priced", "rule"))
+    )
+    yield Row(
+        "The twelve, operated in AC",
+        ours,
+        f"the rule: {rule}",
+        "no more",
+        bool(total.realised_cost.argmin("compared") == 0),
+    )

@@ -1,13 +1,21 @@
 """What the benchmarks share. Each `bench_*.py` has a `run()` that yields `Row`s."""
 
+import io
+import os
 import resource
+import subprocess
 import sys
+import tarfile
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from loky import ProcessPoolExecutor
+
+RELEASE = "457ca7a"
 
 
 @dataclass(frozen=True)
@@ -59,3 +67,18 @@ def table(rows: Iterable[Row]) -> str:
     return "\n".join(
         ["| What | gridchance | Peer in the same run | Target | |", "|:--|:--|:--|:--|:--|", *lines]
     )
+
+
+def in_release(script: str, *arguments: str) -> str | None:
+    """What a script prints with the library of `RELEASE`, or None if this copy has no such history."""
+    root = Path(__file__).parents[1]
+    archive = subprocess.run(["git", "archive", RELEASE, "lib"], cwd=root, capture_output=True)
+    if archive.returncode:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+            tar.extractall(folder, filter="data")
+        command, path = [sys.executable, "-c", script, *arguments], {"PYTHONPATH": f"{folder}/lib"}
+        return subprocess.run(
+            command, env=os.environ | path, check=True, stdout=subprocess.PIPE, text=True
+        ).stdout

@@ -20,6 +20,7 @@ TOPICS = {
     "sizing": ["numpy", "keras"],
     "commitment": ["highspy", "gridx-egret"],
     "day_ahead": ["highspy", "casadi"],
+    "operation": ["highspy"],
     "microgrid": ["cvxpy", "highspy", "pypsa"],
     "voltage": ["cvxpy", "clarabel"],
     "feeder": ["numba", "dss-python"],
