@@ -407,10 +407,11 @@ microgrid_plan:
   ## Scenarios, the test and the replay
   scenarios: 20  # that are drawn for the plan, unless the file gives them
   scenario_model: "copula"  # that draws them from the history: copula or resampling
-  validation_samples: 500  # fresh draws on which the plan is tested
+  method: "predictive"  # how the site is run: predictive, or schedule to keep to the planned powers
+  validation_samples: 100  # fresh draws on which the plan is tested
   replay_days: 7  # of the history, replayed on a rolling horizon; 0 for none
-  replan_hours: 6.0  # between the replay's plans
-  replay_scenarios: 5  # for each of those plans
+  replan_hours: 6.0  # at most, between the replay's on/off plans
+  replay_scenarios: 5  # for each plan of a replay by the method schedule
   ## The search
   gap: 0.005  # the share by which a plan's cost may exceed the optimum
   time_limit: 120.0  # seconds for each plan, after which the best one so far is taken

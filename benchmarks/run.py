@@ -22,6 +22,7 @@ TOPICS = {
     "day_ahead": ["highspy", "casadi"],
     "operation": ["highspy"],
     "microgrid": ["cvxpy", "highspy", "pypsa"],
+    "site": ["highspy"],
     "voltage": ["cvxpy", "clarabel"],
     "feeder": ["numba", "dss-python"],
     "series": ["pandas"],

@@ -1,5 +1,6 @@
 from .checks import check_plan as check_plan
 from .planning.campus import CAMPUS as CAMPUS, campus_site as campus_site
+from .planning.live import SetPoints as SetPoints, control_step as control_step
 from .planning.rolling import Replay as Replay, prepare_replay as prepare_replay
 from .planning.site import Site as Site, load_site as load_site
 from .planning.tables import (

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from gridchance.errors import InfeasibleError, SolverError
+from gridchance.errors import InfeasibleError, SolverError, listing
+from gridchance.microgrid.bars import bars
 from gridchance.microgrid.extensive import Extensive, extensive_form
 from gridchance.microgrid.formulation import UnitPlan, formulate, wasted_steps
 from gridchance.microgrid.program import Program, integer_options
@@ -71,6 +72,13 @@ def optimise(microgrid: Microgrid, solver: str, gap: float, seconds: float | Non
         form = extensive_form(microgrid, programs, strict=strict)
         with suppress(InfeasibleError):
             return _with_modes_as_needed(form, solver, gap, deadline)
+    rules = [f"{bar.field} of {name!r}" for bar in bars(microgrid.dispatchable) for name in bar.names]
+    rules += [f"min_charge of {u.name!r}" for u in microgrid.units if isinstance(u, Storage) and u.min_charge]
+    if rules:
+        raise InfeasibleError(
+            f"No plan keeps {listing(rules)} and gives each storage the energy that it must hold. Lower "
+            "terminal_energy, min_energy or leave_with, or relax that rule."
+        )
     raise SolverError(f"{solver} ended with 'infeasible' on the microgrid. Check it for extreme values.")
 
 
@@ -83,7 +91,7 @@ def _with_modes_as_needed(form: Extensive, solver: str, gap: float, deadline: fl
     stores = [
         (unit, columns)
         for unit, columns in zip(form.microgrid.dispatchable, form.columns, strict=True)
-        if isinstance(unit, Storage) and not unit.starts_outside
+        if isinstance(unit, Storage) and not unit.starts_outside and not unit.min_charge
     ]
     if sum(len(np.unique(columns[:, 0])) for _, columns in stores) * terms.steps <= _FEW_MODES:
         stores = []

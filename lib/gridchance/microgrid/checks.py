@@ -5,6 +5,7 @@ import xarray as xr
 
 from gridchance.errors import InfeasibleError, InputError, listing
 from gridchance.microgrid.balance import TOLERANCE, excess_cost, imbalance_cost, planned_balance, site_balance
+from gridchance.microgrid.bars import bars
 from gridchance.microgrid.formulation import follows_scenario, in_columns, own_power
 from gridchance.microgrid.limits import charged_steps, grid_limits, job_run, job_steps, storage_limits
 from gridchance.microgrid.system import Microgrid
@@ -24,7 +25,7 @@ Broken = dict[str, np.ndarray]
 
 
 def check_plan(microgrid: Microgrid, plan: xr.Dataset) -> float:
-    """Verify a plan's `power` (unit, hour) and `on` (generator, hour), and return its expected cost in EUR.
+    """Verify a plan's `power` (unit, hour) and `on` (generator, hour), and return its expected cost.
 
     A microgrid with heat needs `heat` too. One whose `recourse` is not "imbalance" reads `scenario_power`
     and `scenario_heat`, where the plan has them. Raises an `InfeasibleError` that names each unit, the rule
@@ -54,6 +55,10 @@ def unit_costs(microgrid: Microgrid, plan: xr.Dataset) -> np.ndarray:
         costs.append(microgrid.expected(np.array([[cost] for cost, _ in each]))[0])
         for broken in checks + [broken for _, broken in each]:
             faults |= {(unit.name, rule): steps.argmax() for rule, steps in broken.items() if steps.any()}
+    for bar in bars(microgrid.dispatchable):
+        over = np.tensordot(bar.weights, flows(microgrid, plan), 1) - bar.limit(site_balance(microgrid)[0])
+        if (steps := (over[:, : terms.steps] > 10 * TOLERANCE * terms.power_scale).any(axis=0)).any():
+            faults |= {(name, bar.field): steps.argmax() for name in bar.names}
     if faults:
         words = (
             f"{name!r} breaks {rule} at hour {k * terms.step_hours:g}" for (name, rule), k in faults.items()
@@ -200,6 +205,7 @@ def _storage(unit: Storage, power: np.ndarray, step: float) -> tuple[float, Brok
     return step * unit.throughput_cost * abs(power).sum(), {
         "max_power": ~within,
         "max_charge": within & (power > limits.charge + slack),
+        "min_charge": (power > slack) & (power < unit.min_charge - slack),
         "max_discharge": within & (-power > limits.discharge + slack),
         "capacity" if unit.max_energy is None else "max_energy": too_full,
         "min_energy": below & (short | (power < -slack)),

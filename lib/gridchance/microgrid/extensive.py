@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from gridchance.microgrid.balance import balanced, rebalanced, site_balance, which_are_loads
+from gridchance.microgrid.bars import bars
 from gridchance.microgrid.formulation import UnitPlan, decided_beforehand, follows_scenario, read_plan
 from gridchance.microgrid.meter import Meter, plain_meter
-from gridchance.microgrid.program import Program, stack
+from gridchance.microgrid.program import Program, placed, stack
 from gridchance.microgrid.system import Microgrid
 from gridchance.microgrid.units import Grid
 
@@ -42,6 +43,24 @@ class Extensive:
 
 def extensive_form(microgrid: Microgrid, programs: list[Program], *, strict: bool) -> Extensive:
     """The dispatchable units' `programs` with their balance. `strict` is that of `balanced`."""
+    form = _balanced_form(microgrid, programs, strict)
+    whole, terms = form.whole, microgrid.terms
+    for bar in bars(microgrid.dispatchable):
+        limits, copies = bar.limit(site_balance(microgrid)[0, :, : terms.steps]), len(form.columns[0])
+        limits = limits if copies > 1 else limits.min(axis=0, keepdims=True)
+        parts = [part for part in zip(bar.weights, programs, form.columns, strict=True) if part[0]]
+        rows = sum(w * placed(p.power[: terms.steps], columns, len(whole.cost)) for w, p, columns in parts)
+        room = limits - sum(w * p.base_power[: terms.steps] for w, p, _ in parts)
+        whole = replace(
+            whole,
+            rows=sparse.vstack([whole.rows, rows / terms.power_scale], format="csr"),
+            row_lower=np.r_[whole.row_lower, np.full(room.size, -np.inf)],
+            row_upper=np.r_[whole.row_upper, room.ravel() / terms.power_scale],
+        )
+    return replace(form, whole=whole)
+
+
+def _balanced_form(microgrid: Microgrid, programs: list[Program], strict: bool) -> Extensive:
     units, terms, rest = microgrid.dispatchable, microgrid.terms, site_balance(microgrid)
     loads, ends = which_are_loads(units), np.cumsum([len(program.cost) for program in programs])
     if microgrid.recourse == "imbalance":

@@ -100,12 +100,12 @@ def own_power(unit: Unit, columns: np.ndarray, terms: Terms) -> np.ndarray:
     return columns[..., : terms.steps] if carried(unit)[0] else columns[..., terms.steps :]
 
 
-def formulate(unit: Dispatchable, terms: Terms) -> Program:
-    """The unit's c, A and X of problem (11)."""
+def formulate(unit: Dispatchable, terms: Terms, *, modes: bool = True) -> Program:
+    """The unit's c, A and X of problem (11). Without `modes`, a storage has no binaries, nor their rules."""
     if isinstance(unit, Generator):
         program = _generator(unit, terms)
     elif isinstance(unit, Storage):
-        program = _storage(unit, terms)
+        program = _storage(unit, terms, modes)
     elif isinstance(unit, DeferrableLoad):
         program = _deferrable(unit, terms)
     else:
@@ -205,19 +205,31 @@ def _deferrable(unit: DeferrableLoad, terms: Terms) -> Program:
     return model.build(model.constant(0), power)
 
 
-def _storage(unit: Storage, terms: Terms) -> Program:
+def level_scale(unit: Storage, terms: Terms) -> tuple[float, float]:
+    """The kWh at a storage's level 0, and for each 1 of it.
+
+    The level spans what the horizon can move, so that tolerances stay small for a seasonal store.
+    """
+    reach = min(unit.capacity, unit.max_power * terms.step_hours * terms.steps)
+    return max(unit.initial_energy - reach, 0), reach
+
+
+def _storage(unit: Storage, terms: Terms, modes: bool) -> Program:
     """Eqs. (1) and (2), with the last state bounded too."""
     model, step = Builder(terms.steps, 4), terms.step_hours
     charging, charge, discharge, level = model.variables
     discharging = model.constant(1) - charging
-    model.integer[charging.indices] = True
-    # The level spans what the horizon can move, so that tolerances stay small for a seasonal store.
-    reach = min(unit.capacity, unit.max_power * step * terms.steps)
-    base, limits = max(unit.initial_energy - reach, 0), storage_limits(unit, terms.steps, step)
+    (base, reach), limits = level_scale(unit, terms), storage_limits(unit, terms.steps, step)
     model.lower[level.indices] = (limits.floor - base) / reach
     model.upper[level.indices] = (limits.ceiling - base) / reach
-    model.at_most(charge, model.times(limits.charge / unit.max_power, charging))
-    model.at_most(discharge, model.times(limits.discharge / unit.max_power, discharging))
+    if modes:
+        model.integer[charging.indices] = True
+        model.at_most(charge, model.times(limits.charge / unit.max_power, charging))
+        model.at_most(discharge, model.times(limits.discharge / unit.max_power, discharging))
+    else:
+        model.upper[: 3 * terms.steps] = (
+            np.r_[0 * limits.loss, limits.charge, limits.discharge] / unit.max_power
+        )
 
     energy = model.constant(base) + reach * level
     before = model.previous(energy, unit.initial_energy)
@@ -225,6 +237,11 @@ def _storage(unit: Storage, terms: Terms) -> Program:
     drawn = step * unit.max_power / unit.discharge_efficiency * discharge
     loss = step * limits.loss
     model.equal(energy, before + stored - drawn - model.constant(loss))
+    cost = step * unit.throughput_cost * unit.max_power * (charge + discharge)
+    power = unit.max_power * (charge - discharge)
+    if not modes:
+        return model.build(cost, power)
+
     # Cuts: a charge fits into the headroom, and a discharge comes out of what is there.
     lowest, highest = min(limits.floor.min(), unit.min_energy, unit.initial_energy), limits.ceiling.max()
     highest = max(highest, unit.initial_energy)
@@ -233,9 +250,11 @@ def _storage(unit: Storage, terms: Terms) -> Program:
     if unit.starts_outside:  # no discharge may end below the band, and no charge above it
         model.at_most(lowest * charging + unit.min_energy * discharging, energy)
         model.at_most(energy, unit.top * charging + highest * discharging)
-
-    cost = step * unit.throughput_cost * unit.max_power * (charge + discharge)
-    return model.build(cost, unit.max_power * (charge - discharge))
+    if unit.min_charge:
+        model.at_most(
+            model.times(np.minimum(unit.min_charge, limits.charge) / unit.max_power, charging), charge
+        )
+    return model.build(cost, power)
 
 
 def _generator(unit: Generator, terms: Terms) -> Program:

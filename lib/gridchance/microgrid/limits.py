@@ -1,12 +1,13 @@
 """What the units' fields mean in each step. The programs, the checker and a day's operation all read it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gridchance.errors import InfeasibleError, InputError
-from gridchance.microgrid.units import DeferrableLoad, Grid, Job, Storage, whole_steps
+from gridchance.microgrid.units import DeferrableLoad, Grid, Job, Storage, Unit, whole_steps
 
 
 class StorageLimits(NamedTuple):
@@ -91,6 +92,15 @@ def job_run(unit: DeferrableLoad, job: Job, step: float) -> np.ndarray:
     """The power of a job that runs in one go. Its last step may be a part of one."""
     steps = np.arange(max(whole_steps(job.energy / unit.max_power, step), 1))
     return np.minimum(job.energy / step - unit.max_power * steps, unit.max_power)
+
+
+def fitted(unit: Unit, step: float) -> Unit:
+    """Of a job whose hours began before the plan, no more is left than still fits."""
+    if not isinstance(unit, DeferrableLoad) or not unit.jobs or unit.jobs[0].earliest:
+        return unit
+    first, *others = unit.jobs
+    left = min(first.energy, len(job_steps(first, step)) * step * unit.max_power)
+    return replace(unit, jobs=(replace(first, energy=left), *others) if left else tuple(others))
 
 
 def check_jobs(unit: DeferrableLoad, steps: int, step: float) -> None:

@@ -137,6 +137,13 @@ def stack(programs: Sequence[Program]) -> Program:
     )
 
 
+def placed(rows: sparse.csr_array, columns: np.ndarray, width: int) -> sparse.csr_array:
+    """A program's `rows` once for each copy of it, whose variables have these `columns` (copy, variable)."""
+    starts = np.r_[0, np.tile(np.diff(rows.indptr), len(columns)).cumsum()]
+    entries = np.tile(rows.data, len(columns)), columns[:, rows.indices].ravel(), starts
+    return sparse.csr_array(entries, shape=(len(starts) - 1, width))
+
+
 def split(solution: np.ndarray, programs: Sequence[Program]) -> list[np.ndarray]:
     """Each stacked program's part of a solution, which may go on with further variables."""
     return np.split(solution, np.cumsum([len(program.cost) for program in programs]))[:-1]

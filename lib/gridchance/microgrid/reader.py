@@ -1,7 +1,8 @@
 """Reading a microgrid from its YAML file."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,8 +12,20 @@ from pydantic.dataclasses import dataclass
 
 from gridchance.errors import InfeasibleError, InputError, check_choice, listing
 from gridchance.files import find_input
+from gridchance.microgrid.clock import TASKS, Timetable, by_the_clock, is_timetable, recurring
 from gridchance.microgrid.columns import Column, Columns
-from gridchance.microgrid.fields import STRICT, Count, Number, Positive, Profile, Series, T as T, validated
+from gridchance.microgrid.fields import (
+    STRICT,
+    Count,
+    Name,
+    Number,
+    Positive,
+    Profile,
+    Series,
+    T as T,
+    validated,
+)
+from gridchance.microgrid.limits import fitted
 from gridchance.microgrid.system import Microgrid, check_size, check_step
 from gridchance.microgrid.units import KINDS, SERIES_FIELDS, Unit
 from gridchance.yaml_files import read_yaml
@@ -37,6 +50,7 @@ class Document:
     start: str | None = None
     steps: Count | None = None
     timezone: str | None = None
+    currency: Name = "EUR"
 
 
 @dataclass(kw_only=True, config=STRICT)
@@ -84,6 +98,12 @@ def open_document(path: Source, tables: Mapping[str, pd.DataFrame] | None) -> tu
 
 def build_microgrid(document: Document, columns: Columns) -> Microgrid:
     """The microgrid of a document. Its size is checked before its series are loaded."""
+    tasks = [(key, entry.get(key)) for entry in document.units if isinstance(entry, dict) for key in TASKS]
+    clocked = any(map(is_timetable, _all_series(document))) or any(by_the_clock(*each) for each in tasks)
+    if clocked and columns.zone is None:  # The first file sets the clock.
+        for column in islice(filter(is_column, _all_series(document)), 1):
+            with suppress(InputError):  # It is raised again below, with its place.
+                columns.times(validated(Column, column))
     total = 0
     for number, entry in enumerate(document.units, start=1):
         for key in _series_keys(entry):
@@ -101,6 +121,7 @@ def build_microgrid(document: Document, columns: Columns) -> Microgrid:
         document.recourse or "imbalance",
         document.heat_shortage_price,
         document.heat_surplus_price,
+        document.currency,
     )
     if document.steps not in (None, microgrid.terms.steps):
         raise InputError(f"steps is {document.steps}, but the series have {microgrid.terms.steps} values.")
@@ -123,7 +144,13 @@ def unit_label(entry: Any, number: int) -> str:
 
 
 def is_column(value: Any) -> bool:
-    return isinstance(value, dict) and "values" not in value
+    return isinstance(value, dict) and "values" not in value and not is_timetable(value)
+
+
+def _all_series(document: Document) -> Iterator[Any]:
+    for entry in document.units:
+        for key in _series_keys(entry):
+            yield (_rows(entry[key]) or [entry[key]])[0]
 
 
 def _series_keys(entry: Any) -> list[str]:
@@ -156,7 +183,14 @@ def _unit(entry: Any, number: int, columns: Columns) -> Unit:
         for key in _series_keys(entry):
             with naming(f"field {key!r}"):
                 series[key] = _resolved(entry[key], columns)
-        return validated(KINDS[entry["kind"]], entry | series)
+        for key in TASKS:
+            if by_the_clock(key, entry.get(key)):
+                with naming(f"field {key!r}"):
+                    times = columns.horizon()
+                    hours = len(times) * columns.step / pd.Timedelta("1h")
+                    series[key] = recurring(key, entry[key], times[0], hours)
+        unit = validated(KINDS[entry["kind"]], entry | series)
+        return fitted(unit, columns.step / pd.Timedelta("1h")) if "jobs" in series else unit
 
 
 def _resolved(value: Any, columns: Columns) -> Any:
@@ -168,11 +202,13 @@ def _resolved(value: Any, columns: Columns) -> Any:
 
 
 def _inline(value: Any, columns: Columns, scenarios: int) -> Any:
-    """A number over the stated steps, and a coarser series over its finer ones."""
+    """A number over the stated steps, a timetable over their times, and a coarser series over finer ones."""
     if isinstance(value, int | float) and columns.steps and scenarios == 1:
         return [value] * columns.steps
     if not isinstance(value, dict):
         return value
+    if is_timetable(value):
+        return validated(Timetable, value).at(columns.horizon(), columns.step)
     coarse, step = validated(_Coarse, value), columns.step / pd.Timedelta("1h")
     times = round(coarse.step_hours / step)
     if not times or abs(coarse.step_hours / step - times) > 1e-3:

@@ -20,7 +20,8 @@ def central_result(microgrid: Microgrid, plans: list[UnitPlan], claimed: float, 
     # A solution that stops short of the optimum may also pay for slack that its plan does not need.
     if not -1e-5 * size <= claimed - cost <= (gap + 1e-5) * size:
         raise SolverError(f"The solver reports a cost of {claimed:.8g}, but its plan costs {cost:.8g}.")
-    return result.assign(lower_bound=((), min(cost, claimed - max(gap, 1e-6) * size), {"units": "EUR"}))
+    bound = claimed - max(1e-6 * size, gap * abs(claimed))
+    return result.assign(lower_bound=((), min(cost, bound), result.cost.attrs))
 
 
 def distributed_result(microgrid: Microgrid, run: Run) -> xr.Dataset:
@@ -31,8 +32,8 @@ def distributed_result(microgrid: Microgrid, run: Run) -> xr.Dataset:
         return np.array([figures[name] for figures in run.figures.values()])
 
     result = stops[-1].assign(
-        lower_bound=((), run.lower_bound, {"units": "EUR"}),
-        cost_by_round=("round", [float(stop.cost) for stop in stops], {"units": "EUR"}),
+        lower_bound=((), run.lower_bound, {"units": microgrid.currency}),
+        cost_by_round=("round", [float(stop.cost) for stop in stops], {"units": microgrid.currency}),
         allocation_drift=("round", figure("allocation_drift"), {"units": "kW"}),
     )
     if run.violation_bound is not None:
@@ -40,7 +41,7 @@ def distributed_result(microgrid: Microgrid, run: Run) -> xr.Dataset:
         result["local_cost_by_round"] = (
             "round",
             first_stage + figure("local_recourse_cost"),
-            {"units": "EUR"},
+            {"units": microgrid.currency},
         )
         for name, bound in zip(("shortage_bound", "surplus_bound"), run.violation_bound, strict=True):
             result = result.assign(_by_carrier(name, ("scenario", "hour"), bound, microgrid.terms))
@@ -102,9 +103,9 @@ def _verified(microgrid: Microgrid, plans: list[UnitPlan]) -> xr.Dataset:
     if microgrid.physical_bounds:
         result = result.assign(_by_carrier("excess", ("scenario", "hour"), excess(balance, terms), terms))
     return result.assign(_by_carrier("imbalance", ("scenario", "hour"), balance[0], terms)).assign(
-        cost=((), costs.sum() + recourse, {"units": "EUR"}),
-        unit_cost=("unit", costs, {"units": "EUR"}),
-        recourse_cost=((), recourse, {"units": "EUR"}),
+        cost=((), costs.sum() + recourse, {"units": microgrid.currency}),
+        unit_cost=("unit", costs, {"units": microgrid.currency}),
+        recourse_cost=((), recourse, {"units": microgrid.currency}),
     )
 
 
@@ -120,7 +121,8 @@ def doubts(microgrid: Microgrid, plan: xr.Dataset, proven_within: float | None) 
                 where = f"{worst.max().item():.4g} kW at hour {worst.idxmax().item():g}"
                 found.append(
                     f"No plan within the physical bounds was found. This one {fault.format(where)}, and its "
-                    f"cost counts {microgrid.terms.excess_price:g} EUR for each such kWh. {advice}."
+                    f"cost counts {microgrid.terms.excess_price:g} {microgrid.currency} for each such kWh. "
+                    f"{advice}."
                 )
     cost, bound = plan.cost.item(), plan.lower_bound.item()
     if proven_within is not None and cost - bound > max(
@@ -141,8 +143,16 @@ def describe(microgrid: Microgrid) -> xr.Dataset:
     flexible = sum((u.demand for u in units if isinstance(u, ControllableLoad)), np.zeros(terms.steps))
     return xr.Dataset(
         {
-            "buy_price": ("hour", grid.buy_price if grid else missing, {"units": "EUR/kWh"}),
-            "sell_price": ("hour", grid.sell_price if grid else missing, {"units": "EUR/kWh"}),
+            "buy_price": (
+                "hour",
+                grid.buy_price if grid else missing,
+                {"units": f"{microgrid.currency}/kWh"},
+            ),
+            "sell_price": (
+                "hour",
+                grid.sell_price if grid else missing,
+                {"units": f"{microgrid.currency}/kWh"},
+            ),
             "critical_demand": ("hour", microgrid.critical_demand, {"units": "kW"}),
             "controllable_demand": ("hour", flexible, {"units": "kW"}),
             "renewable": ("hour", terms.probabilities @ microgrid.renewable, {"units": "kW"}),

@@ -9,9 +9,17 @@ import networkx as nx
 import numpy as np
 import xarray as xr
 
-from gridchance.errors import GridchanceWarning, InputError, check_choice, check_whole
+from gridchance.errors import (
+    GridchanceWarning,
+    InputError,
+    check_choice,
+    check_seconds,
+    check_share,
+    check_whole,
+)
 from gridchance.executors import choose_executor
 from gridchance.microgrid import central
+from gridchance.microgrid.bars import bars
 from gridchance.microgrid.distributed import primal_decomposition, proximal
 from gridchance.microgrid.distributed.graph import adjacency, diameter, weighted
 from gridchance.microgrid.formulation import follows_scenario
@@ -53,7 +61,7 @@ def schedule_microgrid(
     ----------
     method
         "central" solves one MILP. "primal_decomposition" is the paper's Algorithm 1, and "proximal" is ADMM.
-        Unset: "proximal", or "central" if there is a `time_limit` or a `recourse` that only it can plan for.
+        Unset: "proximal", or "central" if there is a `time_limit` or only it can plan for the microgrid.
     solver
         For the central method: "auto", "mosek" or "highs". Agents always use HiGHS and OSQP.
     gap
@@ -92,8 +100,10 @@ def schedule_microgrid(
         raise InputError(
             f"Expected a Microgrid, not a {type(microgrid).__name__}. Read one with load_microgrid."
         )
+    barred = bars(microgrid.dispatchable)
     if method is None:
-        method = "proximal" if microgrid.recourse == "imbalance" and time_limit is None else "central"
+        plain = microgrid.recourse == "imbalance" and time_limit is None and not barred
+        method = "proximal" if plain else "central"
     check_choice("method", method, METHODS)
     solver = choose_solver(solver, "integer")
     if step_size is not None and method != "primal_decomposition":
@@ -119,6 +129,11 @@ def schedule_microgrid(
         raise InputError(
             f"The method {method!r} fixes every unit's power beforehand, so it cannot plan for recourse "
             f"{microgrid.recourse!r}. Use method='central'."
+        )
+    if barred:
+        raise InputError(
+            f"The method {method!r} cannot keep {barred[0].field}, which binds several units. Use "
+            "method='central'."
         )
     if rounds is None:
         rounds = proximal.ROUNDS if method == "proximal" else primal_decomposition.ROUNDS
@@ -146,10 +161,9 @@ def schedule_microgrid(
 
 
 def _central(microgrid: Microgrid, solver: str, gap: float, time_limit: float | None) -> xr.Dataset:
-    if not isinstance(gap, Real) or not 0 <= gap < 1:
-        raise InputError(f"gap must be at least 0 and below 1, but it is {gap!r}.")
-    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < np.inf):
-        raise InputError(f"time_limit must be a positive number of seconds, but it is {time_limit!r}.")
+    check_share("gap", gap)
+    if time_limit is not None:
+        check_seconds("time_limit", time_limit)
     following = sum(follows_scenario(unit, microgrid.recourse) for unit in microgrid.dispatchable)
     if (values := following * np.prod(microgrid.terms.shape)) > MAX_FOLLOWING_VALUES:
         raise InputError(

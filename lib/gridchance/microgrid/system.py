@@ -84,7 +84,7 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Microgrid:
-    """Units, and the prices in EUR/kWh of the shortage or surplus left once renewable output is known.
+    """Units, and the prices per kWh of the shortage or surplus left once renewable output is known.
 
     Scenarios are equally likely unless `probabilities` says otherwise. With no `Grid` unit it is islanded.
     With `physical_bounds`, only renewable output can be spilt and only demand shed; without, the model is the
@@ -101,6 +101,7 @@ class Microgrid:
     recourse: str = "imbalance"
     heat_shortage_price: float | None = None
     heat_surplus_price: float | None = None
+    currency: str = "EUR"
     terms: Terms = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

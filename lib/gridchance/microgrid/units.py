@@ -112,7 +112,7 @@ class Storage:
     """A battery, a store of heat or a vehicle. It charges or discharges, never both in one step.
 
     It may start outside its band, from `min_energy` to `max_energy`. A vehicle discharges only if it is
-    given a `max_discharge`.
+    given a `max_discharge`. A step's charge is 0, or at least `min_charge`.
     """
 
     name: Name
@@ -130,6 +130,9 @@ class Storage:
     max_charge: Amount | None = None
     max_discharge: Amount | None = None
     trips: tuple[Trip, ...] = ()
+    min_charge: Amount = 0.0
+    charge_from_grid: bool = True
+    sell_to_grid: bool = True
 
     def __post_init__(self) -> None:
         if self.kind == "vehicle" and self.max_discharge is None:
@@ -138,6 +141,9 @@ class Storage:
         if not self.max_power:
             raise ValueError("max_charge and max_discharge must not both be 0")
         _check_order(self, "initial_energy", "capacity")
+        _check_order(self, "min_charge", "max_charge", "max_power")
+        if self.kind != "storage" and not (self.charge_from_grid and self.sell_to_grid):
+            raise ValueError("only a unit of the kind 'storage' can be barred from the grid")
         for name in "min_energy", "terminal_energy":
             _check_order(self, name, "max_energy", "capacity")
         if self.trips and self.kind != "vehicle":
@@ -293,6 +299,11 @@ def series_of(unit: Unit) -> dict[str, np.ndarray]:
 def carried(unit: Unit) -> tuple[float, float]:
     """The electricity and the heat in each kW of the unit's own power."""
     return (0.0, 1.0) if unit.kind in HEAT_KINDS else (1.0, getattr(unit, "heat_ratio", 0.0))
+
+
+def round_trip(unit: Storage) -> float:
+    """The share of a kWh that comes back."""
+    return unit.charge_efficiency * unit.discharge_efficiency
 
 
 def fixed_consumption(unit: Unit) -> np.ndarray | float:

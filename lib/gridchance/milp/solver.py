@@ -44,6 +44,8 @@ class Solver:
     """Solves a program that grows and changes, until `seconds` have passed.
 
     `name` is "HIGHS" or "MOSEK", and `options` have that solver's own names. Messages speak of `what`.
+    A `lean` solver suits a small program that is solved very often: it tells HiGHS only of the bounds that
+    have changed, and reads no duals.
     """
 
     def __init__(
@@ -53,8 +55,11 @@ class Solver:
         seconds: float = np.inf,
         what: str = "the commitment",
         options: Mapping[str, Any] | None = None,
+        *,
+        lean: bool = False,
     ) -> None:
         self.milp, self.name, self.what, self.options = milp, name, what, options or {}
+        self.lean = lean
         self.allow(seconds)
         self._kept: _Relaxation | None = None
 
@@ -80,7 +85,7 @@ class Solver:
             return self._by_highs(highs_model(self.milp, lower, upper, goal, self.what), goal)
         kept, self._kept = self._kept, None  # a solve that is interrupted loses its model
         if kept:
-            kept.follow(self.milp, lower, upper)
+            kept.follow(self.milp, lower, upper, self.lean)
         else:
             kept = _Relaxation(self.milp, lower, upper, self.what)
         solution, self._kept = self._by_highs(kept.highs, None), kept
@@ -99,6 +104,8 @@ class Solver:
         found, cost = highs.getSolution(), info.objective_function_value
         if goal:
             return Solution(np.array(found.col_value), cost, info.mip_dual_bound, timed_out=timed_out)
+        if self.lean:
+            return Solution(np.array(found.col_value), cost, cost)
         return Solution(
             np.array(found.col_value), cost, cost, np.array(found.row_dual), np.array(found.col_dual)
         )
@@ -130,18 +137,22 @@ class _Relaxation:
 
     def __init__(self, milp: Milp, lower: np.ndarray, upper: np.ndarray, what: str) -> None:
         self.highs = highs_model(milp, lower, upper, None, what)
-        self._note(milp)
+        self._note(milp, lower, upper)
 
-    def _note(self, milp: Milp) -> None:
+    def _note(self, milp: Milp, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.lower, self.upper = lower.copy(), upper.copy()
         self.blocks, self.cost = len(milp.blocks), milp.cost.copy()
         self.row_lower, self.row_upper = milp.row_lower.copy(), milp.row_upper.copy()
 
-    def follow(self, milp: Milp, lower: np.ndarray, upper: np.ndarray) -> None:
+    def follow(self, milp: Milp, lower: np.ndarray, upper: np.ndarray, lean: bool) -> None:
         """Pass on what has changed."""
         highs, width, height = self.highs, len(self.cost), len(self.row_lower)
         if added := len(lower) - width:
             highs.addVars(added, lower[width:], upper[width:])
-        highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        told = np.arange(len(lower), dtype=np.int32)
+        if lean and not added:
+            told = told[(lower != self.lower) | (upper != self.upper)]
+        highs.changeColsBounds(len(told), told, lower[told], upper[told])
         if len(columns := np.flatnonzero(milp.cost != np.r_[self.cost, np.zeros(added)])):
             highs.changeColsCost(len(columns), columns.astype(np.int32), milp.cost[columns])
         low, high = milp.row_lower[:height], milp.row_upper[:height]
@@ -150,7 +161,7 @@ class _Relaxation:
         if self.blocks < len(milp.blocks):
             rows, low, high = milp.rows(self.blocks)
             highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-        self._note(milp)
+        self._note(milp, lower, upper)
 
 
 def highs_model(

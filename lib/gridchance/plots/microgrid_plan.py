@@ -31,15 +31,21 @@ _POWER = {
     "Deferrable loads": (["deferrable_load"], SKY),
 }
 _HEAT = {"CHP": (["chp"], RED), "Boilers": (["boiler"], ORANGE), "Heat stores": (["heat_storage"], GREEN)}
-_CONTROLS = {"plan": ("On the plan", BLUE), "no control": ("No control", GREY)}
+_CONTROLS = {
+    "plan": ("On the plan", BLUE),
+    "self-consumption": ("Self-consumption", ORANGE),
+    "mean forecast": ("On the mean forecast", SKY),
+    "foresight": ("Perfect foresight", GREEN),
+    "no control": ("No control", GREY),
+}
 _MOST_STORES = 8
 
 
 @styled
 def plan(result: xr.Dataset) -> Figure:
     """Who gives and takes power and heat, the stored energy and the prices, against the clock."""
-    caption = """Supply stands above zero. Charging, export and deferrable loads stand below it. What follows
-        the scenario is drawn at its expectation, and renewable output before any of it is spilt."""
+    caption = """Supply stands above zero. Charging, export, deferrable loads and what is spilt stand below
+        it, and the difference is the demand. What follows the scenario is drawn at its expectation."""
     panels = [_power] + [_heat] * ("heat" in result) + [_stored] * (result.storage.size > 0)
     panels += [_prices] * bool(result.buy_price.notnull().any())
     ratios = [2.2] + [1.1] * (len(panels) - 1)
@@ -55,7 +61,8 @@ def plan(result: xr.Dataset) -> Figure:
 
 
 def _power(axes: Axes, result: xr.Dataset, edges: np.ndarray) -> None:
-    _stack(axes, edges, {"Renewables": (result.renewable.values, YELLOW)} | _groups(result, "power", _POWER))
+    layers = {"Renewables": (result.renewable.values, YELLOW)} | _groups(result, "power", _POWER)
+    _stack(axes, edges, layers | _left_over(result, "imbalance"))
     served = result.power.where(result.kind == "controllable_load", 0).sum("unit")
     axes.stairs(
         result.critical_demand + served, edges, baseline=None, color=BLACK, linewidth=1.4, label="Demand"
@@ -64,7 +71,7 @@ def _power(axes: Axes, result: xr.Dataset, edges: np.ndarray) -> None:
 
 
 def _heat(axes: Axes, result: xr.Dataset, edges: np.ndarray) -> None:
-    _stack(axes, edges, _groups(result, "heat", _HEAT))
+    _stack(axes, edges, _groups(result, "heat", _HEAT) | _left_over(result, "heat_imbalance"))
     axes.stairs(result.heat_demand, edges, baseline=None, color=BLACK, linewidth=1.4, label="Demand")
     axes.set(ylabel="Heat (kW)")
 
@@ -83,16 +90,20 @@ def _stored(axes: Axes, result: xr.Dataset, edges: np.ndarray) -> None:
 def _prices(axes: Axes, result: xr.Dataset, edges: np.ndarray) -> None:
     for name, label, colour in ("buy_price", "Buying", BLUE), ("sell_price", "Selling", ORANGE):
         axes.stairs(result[name], edges, baseline=None, color=colour, linewidth=1.4, label=label)
-    axes.set(ylabel="Price (EUR/kWh)")
+    axes.set(ylabel=plain(f"Price ({_money(result)}/kWh)"))
 
 
 @styled
 def bill(result: xr.Dataset) -> Figure:
-    """The expected bill by item, on the plan and with no control."""
-    caption = """Both are run step by step through the same outcomes. With no control, batteries and heat
-        stores rest, vehicles and deferrable loads take their energy at once, a CHP unit follows the heat,
-        and other generators are a backup. Imbalance is what is shed or spilt, at the file's prices."""
-    figure, axes = new_figure(result, "The expected bill", height=3.4, caption=caption)
+    """The expected bill by item, for each way of running the site."""
+    caption = """All are run step by step through the same outcomes. Under self-consumption, storages take any
+        surplus and cover any deficit, and with no control they rest. Imbalance is what is shed or spilt, at
+        the file's prices."""
+    if "stored energy" in result["item"]:
+        caption += """ Stored energy is the price of what the storages have lost. A monthly demand charge
+            counts by these hours' share of the month."""
+    bars = result.control.size * (1 + _billed(result.bill).sizes["item"])
+    figure, axes = new_figure(result, "The expected bill", height=1.6 + 0.16 * bars, caption=caption)
     _bars(axes, result.bill)
     return figure
 
@@ -104,7 +115,7 @@ def shortage_risk(result: xr.Dataset) -> Figure:
     caption = f"""The share of the {result.outcomes.item():,} {origin}, in which some electricity or heat
         goes unserved. Only output and demand vary: no unit breaks down, and no outage comes unannounced."""
     figure, axes = new_figure(result, "The risk of a shortage", height=3.0, caption=caption)
-    for width, (control, (label, colour)) in zip((1.4, 3.5), _CONTROLS.items(), strict=True):
+    for width, (control, (label, colour)) in zip((1.4, 3.5), _rivals(result).items(), strict=True):
         whole = result.shortage_risk.sel(control=control, estimate="mean").item()
         chance = 100 * result.shortage_probability.sel(control=control)
         label = f"{label}: {whole:.1%} at some time"
@@ -132,28 +143,55 @@ def replay(result: xr.Dataset) -> Figure:
         axes.text(0.5, 0.5, "This run has no replay.", ha="center", va="center")
         axes.set_axis_off()
         return figure
-    caption = """Each plan knew only the days before it. Its first hours were run on the load and output that
-        really came, and the next plan began where they ended."""
-    totals = result.replay_bill.sum("item").values
-    title = f"The replay: {totals[0]:,.2f} EUR on the plans, and {totals[1]:,.2f} EUR with no control"
+    caption = """The site is run on the load and output that really came. No decision knew of a later step's
+        load or output."""
+    rivals, money = _rivals(result), _money(result)
+    ours, theirs = result.replay_bill.sum("item").sel(control=list(rivals)).values
+    title = (
+        f"The replay: {ours:z,.2f} {money} on the plans, and {theirs:z,.2f} {money} with {list(rivals)[1]}"
+    )
     labels = {
         "import": "Import (kW)",
         "generation": "Generators (kW)",
         "stored": "Batteries (kWh)",
         "shortage": "Not served (kW)",
     }
-    shown = {name: label for name, label in labels.items() if result[f"replay_{name}"].any()} or labels
+    shown = {
+        name: label
+        for name, label in labels.items()
+        if abs(result[f"replay_{name}"].sel(control=list(rivals))).max() > 1e-6
+    } or labels
     figure, rows = new_figure(
         result, title, len(shown), 1, 1.4 + 1.4 * len(shown), caption=caption, sharex=True, squeeze=False
     )
     for axes, (name, label) in zip(rows[:, 0], shown.items(), strict=True):
-        for control, (words, colour) in reversed(_CONTROLS.items()):
+        for control, (words, colour) in reversed(rivals.items()):
             values = result[f"replay_{name}"].sel(control=control)
             axes.step(result.replay_time, values, where="post", color=colour, linewidth=1.1, label=words)
         axes.set(ylabel=label)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
     rows[0, 0].legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
+
+
+def _money(result: xr.Dataset) -> str:
+    return result.cost.attrs.get("units", "EUR")
+
+
+def _rivals(result: xr.Dataset) -> dict[str, tuple[str, str]]:
+    """The plan, and the better rule of those that the result has."""
+    rule = "self-consumption" if "self-consumption" in result.control else "no control"
+    return {control: _CONTROLS[control] for control in ("plan", rule)}
+
+
+def _left_over(result: xr.Dataset, variable: str) -> dict[str, tuple[np.ndarray, str]]:
+    left, weights = result[variable].values, result.probability.values
+    layers = {"Spilt": (weights @ left.clip(max=0), GREY), "Not served": (weights @ left.clip(0), "#FFB3B3")}
+    return {label: layer for label, layer in layers.items() if abs(layer[0]).max() > 1e-6}
+
+
+def _billed(bills: xr.DataArray) -> xr.DataArray:
+    return bills.isel(item=(abs(bills) > 1e-6).any("control").values)
 
 
 def _groups(
@@ -179,15 +217,17 @@ def _stack(axes: Axes, edges: np.ndarray, layers: dict[str, tuple[np.ndarray, st
 
 
 def _bars(axes: Axes, bills: xr.DataArray) -> None:
-    items = bills.isel(item=(abs(bills) > 1e-9).any("control").values)
+    items, shown = _billed(bills), [control for control in _CONTROLS if control in bills.control]
+    width = 0.84 / len(shown)
     labels = [*(item.capitalize() for item in items["item"].values), "Total"]
-    for shift, (control, (label, colour)) in zip((-0.2, 0.2), _CONTROLS.items(), strict=True):
+    for number, control in enumerate(shown):
+        (label, colour), shift = _CONTROLS[control], width * (number - (len(shown) - 1) / 2)
         values = items.sel(control=control).values
         bars = axes.barh(
-            np.arange(len(labels)) + shift, [*values, values.sum()], 0.38, color=colour, label=label
+            np.arange(len(labels)) + shift, [*values, values.sum()], 0.95 * width, color=colour, label=label
         )
-        axes.bar_label(bars, fmt="{:,.2f}", padding=3, fontsize=8)
-    axes.set(yticks=range(len(labels)), yticklabels=labels, xlabel="EUR")
+        axes.bar_label(bars, fmt="{:z,.2f}", padding=3, fontsize=8)
+    axes.set(yticks=range(len(labels)), yticklabels=labels, xlabel=plain(bills.attrs.get("units", "EUR")))
     axes.use_sticky_edges = False
     axes.margins(x=0.12)
     axes.invert_yaxis()

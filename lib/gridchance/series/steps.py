@@ -69,16 +69,44 @@ def average(frame: pd.DataFrame, step: pd.Timedelta, zone: tzinfo | None) -> pd.
     return result
 
 
-def _durations(times: np.ndarray, usual: int, step: int) -> np.ndarray:
-    """How long each value holds. Resolution may differ between columns, and change along one."""
-    if len(times) < 2:
-        return np.full(len(times), usual)
+def resolutions(times: np.ndarray, usual: int = 0, step: int = 0) -> np.ndarray:
+    """The resolution at each of some integer times: that of the latest steady run, or else the `usual` one.
+
+    With a `step`, only runs whose interval divides it count.
+    """
     distances = np.diff(times)
     firsts = np.flatnonzero(np.diff(distances, prepend=0))
     steady = firsts[(np.diff(firsts, append=len(distances)) >= STEADY_RUN) & (step % distances[firsts] == 0)]
     latest = np.searchsorted(steady, np.arange(len(times)), side="right")
-    resolution = np.append(usual, distances[steady])[latest]
-    to_next = np.append(distances, resolution[-1])
+    before = usual or (distances[steady[0]] if len(steady) else usual_interval(times))
+    return np.append(before, distances[steady])[latest]
+
+
+def evened(frame: pd.DataFrame) -> pd.DataFrame:
+    """Data whose resolution changes, with each coarser value repeated at the finest one."""
+    rows = frame.dropna(how="all")
+    times = rows.index.as_unit("ns").asi8
+    if len(times) < 2:
+        return frame
+    lengths = resolutions(times)
+    finest = lengths.min()
+    if (lengths == finest).all() or (lengths % finest).any():
+        return frame
+    counts = np.maximum(np.minimum(lengths, np.diff(times, append=times[-1] + lengths[-1])) // finest, 1)
+    if counts.sum() * frame.shape[1] > MOST_PERIODS:
+        return frame
+    origin = np.repeat(np.arange(len(times)), counts)
+    later = pd.to_timedelta((np.arange(len(origin)) - np.searchsorted(origin, origin)) * finest)
+    held = rows.iloc[origin].set_axis(rows.index[origin] + later)
+    return held.reindex(held.index.union(frame.index))
+
+
+def _durations(times: np.ndarray, usual: int, step: int) -> np.ndarray:
+    """How long each value holds. Resolution may differ between columns, and change along one."""
+    if len(times) < 2:
+        return np.full(len(times), usual)
+    resolution = resolutions(times, usual, step)
+    to_next = np.append(np.diff(times), resolution[-1])
     return np.where(to_next < 1.25 * resolution, to_next, resolution)  # a logger's clock may jitter
 
 

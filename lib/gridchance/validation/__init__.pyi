@@ -9,7 +9,13 @@ from .feeder import (
 )
 from .inside_ranges import validate_ranges as validate_ranges
 from .microgrid import crossed_interval as crossed_interval, validate_plan as validate_plan
-from .microgrid_plan import assess_plan as assess_plan, judge_plan as judge_plan, replay_site as replay_site
+from .microgrid_plan import (
+    CONTROLS as CONTROLS,
+    assess_plan as assess_plan,
+    judge_plan as judge_plan,
+    replay_site as replay_site,
+    summarise_plan as summarise_plan,
+)
 from .plain_rule import recent_quantiles as recent_quantiles
 from .range_costs import describe_trade as describe_trade, price_ranges as price_ranges
 from .ranges import (

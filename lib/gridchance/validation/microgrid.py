@@ -73,8 +73,8 @@ def validate_plan(microgrid: Microgrid, plan: xr.Dataset, renewable: ArrayLike) 
     energy = microgrid.step_hours * np.maximum(left, 0).sum(axis=1)
     return xr.Dataset(
         {
-            "sample_cost": ("sample", cost, {"units": "EUR"}),
-            "expected_cost": ("estimate", mean_interval(cost), {"units": "EUR"}),
+            "sample_cost": ("sample", cost, {"units": microgrid.currency}),
+            "expected_cost": ("estimate", mean_interval(cost), {"units": microgrid.currency}),
             "shortage_energy": ("estimate", mean_interval(energy), {"units": "kWh"}),
             "shortage_probability": (("hour", "estimate"), hourly, {"units": "1"}),
             # Hours of one day are not independent, so the days are the samples.
@@ -93,7 +93,7 @@ def perfect_information_cost(
     executor: Executor | None = None,
     scheduler: str | None = None,
 ) -> np.ndarray:
-    """For each sample, the cost in EUR of a plan made knowing its renewable output.
+    """For each sample, the cost of a plan made knowing its renewable output.
 
     Unless `exact`, this is the lower bound of the tight relaxation, which is many times quicker.
     """

@@ -9,7 +9,8 @@ import pytest
 import gridchance as gc
 from gridchance.microgrid import Microgrid, describe_plan, load_site, plan_table, prepare_replay
 from gridchance.microgrid.checks import unit_cost
-from gridchance.microgrid.planning.operation import bill, operate
+from gridchance.microgrid.planning.billing import Months, bill
+from gridchance.microgrid.planning.operation import operate
 from gridchance.microgrid.planning.rolling import roll
 from gridchance.microgrid.units import CriticalLoad, Generator, Grid, Renewable, Storage
 from gridchance.validation import assess_plan, replay_site
@@ -121,11 +122,11 @@ def test_the_bills_and_the_risk_by_hand():
     microgrid = Microgrid(units, 2, 0, [0.75, 0.25], recourse="meter")
     result = assess_plan(microgrid, gc.schedule_microgrid(microgrid, "central"))
     assert result.bill.sel(item="import").values == pytest.approx([0.8, 0.6])
-    assert result.bill.sel(item="demand charge").values == pytest.approx([0.03, 0.01])
+    assert result.bill.sel(item="demand charge").values == pytest.approx(np.array([0.03, 0.01]) * 2 / 730)
     assert result.shortage_energy.values == pytest.approx([0.25, 2.25])
     assert result.shortage_probability.values.tolist() == [[0, 0.25], [0, 1]]
     assert result.shortage_risk.values.tolist() == [[0.25] * 3, [1] * 3]
-    assert result.saving.values == pytest.approx([3.78] * 3)
+    assert result.saving.values == pytest.approx([3.8 - 0.02 * 2 / 730] * 3)
 
 
 def test_with_no_control_a_generator_is_a_backup_and_only_a_plan_spills_at_a_negative_price():
@@ -173,14 +174,18 @@ def test_with_no_control_a_charger_takes_only_what_the_connection_has_left():
 def test_a_day_that_comes_as_planned_costs_what_the_plan_does(seed):
     microgrid = replace(estate(seed, "meter").averaged(), shortage_price=50, heat_shortage_price=50)
     plan = gc.schedule_microgrid(microgrid, "central")
-    assert bill(microgrid, operate(microgrid, plan)).sum() == pytest.approx(plan.cost.item(), rel=1e-5)
+    whole_month = Months(np.zeros(6, dtype=int), np.ones(1))
+    paid = bill(microgrid, operate(microgrid, plan), whole_month)[0, :-1]  # but for the stored energy
+    assert paid.sum() == pytest.approx(plan.cost.item(), rel=1e-5)
 
 
-def test_a_replay_by_hand():
+@pytest.mark.parametrize("method", ["predictive", "schedule"])
+def test_a_replay_by_hand(method):
     """Each day the battery moves 10 kWh from 0.3 to 0.1. The last days have gaps, and are passed over."""
     frame = history()
-    frame.loc["2023-06-10 05:00", "load"] = frame.loc["2023-06-12 05:00", "load"] = np.nan
-    replay = replay_site(prepare_replay(site(frame, METER, BATTERY), 2, 12, 2))
+    frame.loc["2023-06-10 05:00":"2023-06-10 06:00", "load"] = np.nan
+    frame.loc["2023-06-12 05:00":"2023-06-12 06:00", "load"] = np.nan
+    replay = replay_site(prepare_replay(site(frame, METER, BATTERY), 2, 12, 2), method=method)
     assert str(replay.replay_time.values[0])[:13] == "2023-06-08T00"
     assert replay.replay_bill.sum("item").values == pytest.approx([34.4, 38.4], rel=1e-5)
 

@@ -11,14 +11,13 @@ from gridchance.microgrid.columns import Column, Columns
 from gridchance.scenarios import baselines
 from gridchance.scenarios.forecast.error_models import MIN_DAYS, ErrorModel, draw_errors, fit_error_model
 from gridchance.series import complete_days
+from gridchance.series.meters import NOISE
 
 MODELS = ("copula", "resampling")
 LEAST_DAYS = 7
 LIKE_DAYS = 56
 """A day is drawn from this many past days, the nearest in season."""
-_LOOK_BACK = pd.Timedelta(days=400)
-_NOISE = 0.05
-"""A meter's reading that is this share of the peak below zero, or less, counts as zero."""
+LOOK_BACK = pd.Timedelta(days=400)
 _HOUR, _DAY = pd.Timedelta("1h"), pd.Timedelta("1D")
 
 
@@ -51,6 +50,10 @@ class Draws:
         """What happened, with NaN in the gaps."""
         return self._output(record.history, times, gaps=True)
 
+    def forecast(self, record: Record, times: pd.DatetimeIndex, *, gaps: bool = False) -> np.ndarray:
+        """What was forecast, or zeros for a unit that has no forecast."""
+        return self._output(record.forecast, times, gaps=gaps) if record.forecast else np.zeros(len(times))
+
     def draw(
         self, times: pd.DatetimeIndex, count: int, rng: np.random.Generator, fitted_at: pd.Timestamp
     ) -> dict[str, np.ndarray]:
@@ -75,8 +78,7 @@ class Draws:
             if led:
                 errors = self._errors(led, date, fitted_at.tz_localize(None).normalize(), count, rng)
                 for record, own in zip(led, errors, strict=True):
-                    assert record.forecast is not None
-                    forecast = self._output(record.forecast, times[today], gaps=False)
+                    forecast = self.forecast(record, times[today])
                     drawn[record.name][:, today] = (forecast + own[:, since // _HOUR]).clip(0)
         return drawn
 
@@ -131,7 +133,7 @@ class Draws:
         """The days before a date on which every column is whole, (day, column and slot)."""
         if (key := repr(list(map(id, columns)))) not in self._days:
             end = min(self.start, *(self.columns.span(column)[1] for column in columns))
-            first = max(end - _LOOK_BACK, *(self.columns.span(column)[0] for column in columns))
+            first = max(end - LOOK_BACK, *(self.columns.span(column)[0] for column in columns))
             own = self.columns.step
             earliest, latest = ((each - self.start) // own for each in (min(first, end - _DAY), end))
             times = pd.date_range(self.start + earliest * own, periods=latest - earliest, freq=own)
@@ -151,11 +153,19 @@ class Draws:
         values = self.columns.at(column, times, gaps=gaps)
         if (low := values < 0).any():
             first, end = self.columns.span(column)
-            whole = pd.date_range(max(first, end - _LOOK_BACK), end, freq=self.columns.step)
-            low = values < -_NOISE * np.nanmax(self.columns.at(column, whole, gaps=True), initial=0)
+            whole = pd.date_range(max(first, end - LOOK_BACK), end, freq=self.columns.step)
+            known = self.columns.at(column, whole, gaps=True)
+            low = values < -NOISE * np.nanmax(known, initial=0)
         if low.any():
+            advice = (
+                "If it is a net meter's, give the load and the output a column each. Else empty those cells"
+            )
+            if np.nanmax(known, initial=0) <= -NOISE * np.nanmin(known, initial=0):
+                advice = (
+                    "Its sign is the other way round, so give it a negative scale, or turn that of its scale"
+                )
             raise InputError(
                 f"{column} is {values[low][0]:g} at {times[low][0]}, but a load or an output cannot be "
-                "negative. If its sign is the other way round, give it a negative scale."
+                f"negative. {advice}."
             )
         return values.clip(0)

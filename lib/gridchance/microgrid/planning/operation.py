@@ -1,19 +1,19 @@
-"""Running a site step by step, with no knowledge of what comes: on a plan, or with no control.
+"""Running a site by rules that do not see ahead: on a plan, with no control, or for self-consumption.
 
-The rule is that of a simple energy management system. Each unit goes to its planned power, and a storage
-towards its planned energy. What then does not balance goes to the meter, the running generators, the
-batteries and the controllable loads, in that order. A generator that is off starts before
-anything is shed.
+On a plan, each unit goes to its planned power, and a storage towards its planned energy. What then does not
+balance goes to the meter, the running generators, the batteries and the controllable loads, in that order.
+For self-consumption, the storages come first. A generator that is off starts before anything is shed.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from gridchance.microgrid.balance import imbalance_cost, site_balance
-from gridchance.microgrid.checks import demand_cost, flows, switches, unit_cost
-from gridchance.microgrid.formulation import cost_curve, in_columns, own_power
+from gridchance.microgrid.balance import site_balance
+from gridchance.microgrid.checks import flows, switches
+from gridchance.microgrid.formulation import cost_curve, own_power
 from gridchance.microgrid.limits import (
     charged_steps,
     fullest_energy,
@@ -22,6 +22,7 @@ from gridchance.microgrid.limits import (
     job_steps,
     storage_limits,
 )
+from gridchance.microgrid.planning.billing import Months, Operation, bill
 from gridchance.microgrid.system import Microgrid
 from gridchance.microgrid.units import (
     Boiler,
@@ -32,16 +33,19 @@ from gridchance.microgrid.units import (
     Grid,
     Storage,
     carried,
+    round_trip,
 )
 
-BILL_ITEMS = ("import", "export", "demand charge", "fuel and running", "wear and curtailment", "imbalance")
 
+class Habits(NamedTuple):
+    """The settings of self-consumption.
 
-class Operation(NamedTuple):
-    """Each dispatchable unit's own net consumption, and whether it ran, (unit, scenario, step)."""
+    `patient` vehicles wait for a surplus as long as they can. A `cycling` generator, once it has to run,
+    also charges the batteries.
+    """
 
-    power: np.ndarray
-    on: np.ndarray
+    patient: bool
+    cycling: bool
 
 
 class _Unit:
@@ -56,6 +60,7 @@ class _Unit:
             np.zeros(self.terms.steps),
             np.zeros(self.terms.steps, bool),
         )
+        self.greedy = False
         if isinstance(unit, Storage):
             self.energy = np.full(count, unit.initial_energy)
             self.limits = storage_limits(unit, self.terms.steps, self.terms.step_hours)
@@ -90,6 +95,16 @@ class _Unit:
             needed = np.maximum.accumulate(self.limits.floor[::-1])[::-1]
             self.target = np.minimum(fullest_energy(unit, self.limits, step), needed)
 
+    def consume_own(self, habits: Habits) -> None:
+        """A storage's target is the least that it must hold. A patient vehicle counts on half its power."""
+        unit, step = self.unit, self.terms.step_hours
+        self.greedy = unit.kind != "vehicle" or habits.patient
+        if isinstance(unit, Storage) and unit.kind == "vehicle" and habits.patient:
+            gains = step * (unit.charge_efficiency * self.limits.charge / 2 - self.limits.loss)
+            self.target = self.limits.floor.copy()
+            for k in reversed(range(1, len(gains))):
+                self.target[k - 1] = min(max(self.target[k - 1], self.target[k] - gains[k]), unit.top)
+
     def begin(self, k: int) -> None:
         unit, target = self.unit, np.full(len(self.power), self.target[k])
         self.low = self.high = target
@@ -120,9 +135,13 @@ class _Unit:
             flow = (energy - self.energy) / step
             return np.where(flow > 0, flow / unit.charge_efficiency, flow * unit.discharge_efficiency)
 
-        self.low = power_to(unit.min_energy).clip(-limits.discharge[k] * self.planned, 0)
-        self.high = power_to(unit.top).clip(0, limits.charge[k] * (self.planned or unit.kind == "vehicle"))
-        return power_to(self.target[k])
+        active, wanted = self.planned or self.greedy, power_to(self.target[k])
+        self.low = power_to(unit.min_energy).clip(-limits.discharge[k] * active, 0)
+        self.high = power_to(unit.top).clip(0, limits.charge[k] * (active or unit.kind == "vehicle"))
+        if self.greedy:
+            self.low, wanted = np.maximum(self.low, wanted.clip(max=0)), wanted.clip(0)
+        self.wanted = np.where(wanted > 1e-9 * unit.max_power, wanted.clip(unit.min_charge), wanted)
+        return self.wanted
 
     def start(self, wanted: np.ndarray) -> None:
         """Start a generator outside any plan, at once and at its least power."""
@@ -135,11 +154,19 @@ class _Unit:
     def take(self, shortage: np.ndarray) -> None:
         self.power = np.clip(self.power - shortage, self.low, self.high)
 
+    def absorb(self, shortage: np.ndarray) -> None:
+        """A storage takes what is left, but keeps to its least charge and goes on with one that is due."""
+        assert isinstance(self.unit, Storage)
+        before = self.power
+        self.take(shortage)
+        too_little = (self.power > 0) & (self.power < self.unit.min_charge)
+        self.power = np.where(too_little | ((self.wanted > 0) & (self.power < before)), before, self.power)
+
     def settle(self, k: int, shortage: np.ndarray, spill: np.ndarray) -> np.ndarray:
         """A meter takes up the shortage. Returns the output that it pays to spill, at a negative price."""
         assert isinstance(self.unit, Grid)
         even = np.clip(self.power - shortage, self.low, self.high)
-        least = np.clip(self.power - shortage - spill * self.planned, self.low, self.high)
+        least = np.clip(self.power - shortage - spill * (self.planned or self.greedy), self.low, self.high)
         options = np.array([even, np.clip(0, least, even), least])
         price = np.where(options < 0, self.unit.buy_price[k], self.unit.sell_price[k])
         best = (-(price + self.terms.surplus_price) * options).argmin(axis=0)
@@ -154,17 +181,32 @@ class _Unit:
             self.peak = np.maximum(self.peak, -self.power)
 
 
-def operate(microgrid: Microgrid, plan: xr.Dataset | None, steps: int | None = None) -> Operation:
+def self_consume(microgrid: Microgrid, months: Months | None = None) -> Operation:
+    """Storages take any surplus and cover any deficit, with the `Habits` that turn out the cheapest."""
+    kinds = {unit.kind for unit in microgrid.units}
+    choices = ((False, True)[: 1 + (kind in kinds)] for kind in ("vehicle", "generator"))
+    runs = (operate(microgrid, None, habits=Habits(*habits)) for habits in product(*choices))
+    return min(
+        runs, key=lambda done: microgrid.terms.probabilities @ bill(microgrid, done, months).sum(axis=1)
+    )
+
+
+def operate(
+    microgrid: Microgrid, plan: xr.Dataset | None, steps: int | None = None, *, habits: Habits | None = None
+) -> Operation:
     """Run the first `steps` of each of the microgrid's scenarios, which need not be those of the `plan`.
 
-    With no plan, batteries and heat stores rest and a CHP unit follows the demand for heat. Generators start
-    when the grid cannot carry the load, cheapest first, with no regard to their ramps and minimum times.
+    With no plan, a CHP unit follows the demand for heat, and without `habits` batteries and heat stores rest.
+    Generators start when nothing else can carry the load, cheapest first, with no regard to their ramps and
+    minimum times.
     """
     terms, balance = microgrid.terms, site_balance(microgrid)
     units = [_Unit(unit, microgrid) for unit in microgrid.dispatchable]
     if plan is None:
         for each in units:
             each.leave_alone()
+            if habits:
+                each.consume_own(habits)
     else:
         expected = flows(microgrid, plan.drop_vars("scenario_power", errors="ignore"))[:, 0]
         for each, power, on in zip(units, expected, switches(microgrid, plan), strict=True):
@@ -176,10 +218,12 @@ def operate(microgrid: Microgrid, plan: xr.Dataset | None, steps: int | None = N
     shape = len(units), len(terms.probabilities), steps or terms.steps
     done = Operation(np.zeros(shape), np.zeros(shape, dtype=bool))
     by_cost = sorted(units, key=lambda each: getattr(each.unit, "cost_linear", 0))
+    if habits:
+        by_cost.sort(key=lambda each: -round_trip(each.unit) if isinstance(each.unit, Storage) else 0)
     for k in range(shape[-1]):
         for each in units:
             each.begin(k)
-        _Step(by_cost, k, *balance[:2, :, k :: terms.steps].transpose(0, 2, 1)).balance()
+        _Step(by_cost, k, *balance[:2, :, k :: terms.steps].transpose(0, 2, 1)).balance(habits)
         for i, each in enumerate(units):
             each.end(k)
             done.power[i, :, k], done.on[i, :, k] = each.power, each.on
@@ -193,12 +237,14 @@ class _Step:
         self.units, self.k, self.fixed, self.spill = units, k, fixed.copy(), spill.copy()
         self.noise = 1e-9 * units[0].terms.power_scale
 
-    def balance(self) -> None:
+    def balance(self, habits: Habits | None) -> None:
         heated = len(self.fixed) > 1
         if heated:
             self._heat_led()
+            self._absorb(1, "heat_storage")
             self._move(1, "boiler", "heat_storage")
             self._last_resort(1)
+        self._absorb(0, "storage", "vehicle")
         self._meters()
         self._move(0, "generator", "storage", "controllable_load")
         for each in self._of("grid"):  # a higher peak is better than a shortage
@@ -211,6 +257,10 @@ class _Step:
                 each.take(self._shortage(0).clip(0))
         for each in self._of("vehicle"):  # a charger with no plan waits, rather than blow the fuse
             each.take(self._shortage(0).clip(0) * (not each.planned))
+        for each in self._of("generator") if habits and habits.cycling else ():
+            room = sum(store.high - store.power for store in self._of("storage"))
+            each.take(self._shortage(0) + room)
+        self._absorb(0, "storage")
         self._move(0, "grid", "generator", "storage")  # a generator that has just started may give too much
         if heated:
             self._move(1, "boiler", "heat_storage")
@@ -224,6 +274,11 @@ class _Step:
     def _move(self, carrier: int, *kinds: str) -> None:
         for each in self._of(*kinds):
             each.take(self._shortage(carrier))
+
+    def _absorb(self, carrier: int, *kinds: str) -> None:
+        for each in self._of(*kinds):
+            if each.greedy:
+                each.absorb(self._shortage(carrier))
 
     def _meters(self) -> None:
         for each in self._of("grid"):
@@ -244,20 +299,3 @@ class _Step:
                 each.start(self._shortage(carrier) > self.noise)
             left = self._shortage(carrier)
             each.take((left - left.clip(-self.spill[carrier], 0)) / carried(each.unit)[carrier])
-
-
-def bill(microgrid: Microgrid, done: Operation) -> np.ndarray:
-    """What a whole horizon's operation costs in EUR, (scenario, item) for the `BILL_ITEMS`."""
-    terms, pairs = microgrid.terms, zip(microgrid.dispatchable, done.power, strict=True)
-    left = site_balance(microgrid)[0] + sum(in_columns(unit, power, terms) for unit, power in pairs)
-    items = {item: np.zeros(len(left)) for item in BILL_ITEMS}
-    for unit, power, on in zip(microgrid.dispatchable, *done, strict=True):
-        if isinstance(unit, Grid):
-            items["import"] -= terms.step_hours * power.clip(max=0) @ unit.buy_price
-            items["export"] -= terms.step_hours * power.clip(0) @ unit.sell_price
-            items["demand charge"] += demand_cost(unit, power)
-        elif not isinstance(unit, DeferrableLoad):
-            item = "fuel and running" if isinstance(unit, Generator | Boiler) else "wear and curtailment"
-            items[item] += [unit_cost(unit, *row, terms.step_hours)[0] for row in zip(power, on, strict=True)]
-    items["imbalance"] = imbalance_cost(left, terms)
-    return np.column_stack(list(items.values()))

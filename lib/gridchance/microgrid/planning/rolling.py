@@ -1,16 +1,20 @@
 """Replaying a site's past on a rolling horizon: plan, run the first hours as they were, plan again."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from gridchance.errors import GridchanceWarning, InfeasibleError, InputError, check_whole, listing
 from gridchance.microgrid.checks import stored_energy
-from gridchance.microgrid.limits import charged_steps, fullest_energy, job_steps, storage_limits
-from gridchance.microgrid.planning.operation import Operation, operate
+from gridchance.microgrid.clock import TASKS, Timetable, recurring
+from gridchance.microgrid.fields import validated
+from gridchance.microgrid.limits import charged_steps, fitted, fullest_energy, job_steps, storage_limits
+from gridchance.microgrid.planning.billing import Operation
+from gridchance.microgrid.planning.operation import operate
 from gridchance.microgrid.planning.site import Site, with_series
 from gridchance.microgrid.reader import naming
 from gridchance.microgrid.schedule import schedule_microgrid
@@ -30,6 +34,9 @@ from gridchance.progress import progress
 
 _DAY = pd.Timedelta("1D")
 _SEARCHED_DAYS = 400
+
+State: TypeAlias = Mapping[str, Mapping[str, float]]
+"""Some values for each of some units, by name."""
 
 
 class Replay(NamedTuple):
@@ -53,17 +60,22 @@ class Replay(NamedTuple):
     def replayed(self) -> Microgrid:
         return self.window(0, self.steps, None)
 
-    def window(self, first: int, steps: int, done: Operation | None) -> Microgrid:
-        """Some steps, with the units as what was `done` before them has left them."""
+    def window(self, first: int, steps: int, done: Operation | None, state: State | None = None) -> Microgrid:
+        """Some steps, with the units as what was `done` before them has left them, or in another `state`."""
         step, period, units = self.microgrid.step_hours, self.site.template.terms.steps, []
         names = [unit.name for unit in self.microgrid.dispatchable]
+        months = 12 * self.times.year + self.times.month
         for unit in self.microgrid.units:
             fields = {name: values[..., first : first + steps] for name, values in series_of(unit).items()}
             power, on = np.zeros(0), np.zeros(0, dtype=bool)
             if done is not None and unit.name in names:
                 power, on = (part[names.index(unit.name), 0, :first] for part in done)
-            unit = changed(unit, **fields, **_state(unit, power, on, steps, step))
+            if isinstance(unit, Grid) and months[first] != months[0]:  # Each month has its own peak.
+                unit, power = replace(unit, peak_so_far=0), power * (months[: len(power)] == months[first])
+            left = _state(unit, power, on, steps, step) | dict((state or {}).get(unit.name, {}))
+            unit = changed(unit, **fields, **left)
             if isinstance(unit, Storage):
+                unit = _within_reach(unit, steps, step)
                 # A vehicle's terminal_energy is meant for the time of day at which the file's horizon ends.
                 due = 0 if unit.kind == "vehicle" and (first + steps) % period else unit.terminal_energy
                 fullest = fullest_energy(unit, storage_limits(unit, steps, step), step)[-1]
@@ -97,8 +109,8 @@ def prepare_replay(site: Site, days: int = 7, replan_hours: float = 6, scenarios
     return Replay(site, microgrid, times, block, scenarios)
 
 
-def _past(site: Site, days: int) -> tuple[Microgrid, pd.DatetimeIndex]:
-    assert site.draws is not None and site.start is not None
+def check_repeats(site: Site) -> None:
+    """Refuse a site whose file says nothing of other days than the plan's."""
     template, step, period = site.template, site.columns.step, site.template.terms.steps
     if given := [
         u.name for u in template.units if any(np.atleast_2d(v)[1:].size for v in series_of(u).values())
@@ -106,6 +118,12 @@ def _past(site: Site, days: int) -> tuple[Microgrid, pd.DatetimeIndex]:
         raise InputError(f"It needs a history for {listing(map(repr, given))}, in place of scenarios.")
     if period * step % _DAY:
         raise InputError("It needs a horizon of whole days, since the file's lists repeat with it.")
+
+
+def _past(site: Site, days: int) -> tuple[Microgrid, pd.DatetimeIndex]:
+    assert site.draws is not None and site.start is not None
+    check_repeats(site)
+    template, step, period = site.template, site.columns.step, site.template.terms.steps
     repeats = -(-days * _DAY // (period * step))
     check_size(len(template.units), (repeats + 1) * period, 1)
     back = repeats + _SEARCHED_DAYS * _DAY // (period * step)
@@ -118,15 +136,41 @@ def _past(site: Site, days: int) -> tuple[Microgrid, pd.DatetimeIndex]:
     span = slice(starts[-1] * period, (starts[-1] + repeats + 1) * period)
     times, actual = times[span], np.pad(actual[:, span.start : span.stop - period], ((0, 0), (0, period)))
 
-    units = []
-    for unit in template.units:
-        fields = {name: np.tile(values, repeats + 1) for name, values in series_of(unit).items()}
-        for name in fields:
-            if column := site.dated.get((unit.name, name)):
-                fields[name] = site.columns.at(column, times + (site.columns.times(column)[0] - site.start))
-        units.append(changed(unit, **fields, **_repeated(unit, repeats + 1, period * template.step_hours)))
     happened = {record.name: row for record, row in zip(site.draws.records, actual, strict=True)}
-    return with_series(replace(template, units=tuple(units)), happened), times
+    return with_series(spread(site, times), happened), times
+
+
+def spread(site: Site, times: pd.DatetimeIndex, *, present: int | None = None) -> Microgrid:
+    """The site's template over whole horizons, the first of which starts whole horizons from the plan.
+
+    If a step is the `present`, files need only reach that far, and the vehicles' state is to be given there.
+    """
+    assert site.start is not None
+    template, columns, units = site.template, site.columns, []
+    period, step = template.terms.steps, template.step_hours
+    repeats = len(times) // period
+    for unit in template.units:
+        fields: dict[str, object] = {}
+        for name, values in series_of(unit).items():
+            if column := site.dated.get((unit.name, name)):
+                own = times + (columns.times(column)[0] - site.start)
+                fields[name] = (
+                    columns.at(column, own) if present is None else columns.so_far(column, own, present)
+                )
+            elif timetable := site.clocked.get((unit.name, name)):
+                fields[name] = validated(Timetable, timetable).at(times, columns.step)
+            else:
+                fields[name] = np.tile(values, repeats)
+        if present is not None and isinstance(unit, Storage):
+            fields["initial_energy"] = unit.top
+        clocked = {
+            key: recurring(key, tasks, times[0], len(times) * step)
+            for key in TASKS
+            if (tasks := site.clocked.get((unit.name, key)))
+        }
+        unit = changed(unit, **fields, **(clocked or _repeated(unit, repeats, period * step)))
+        units.append(fitted(unit, step))
+    return replace(template, units=tuple(units))
 
 
 def roll(replay: Replay, seed: int, solver: str, gap: float, time_limit: float | None) -> Operation:
@@ -191,6 +235,29 @@ def _state(unit: Unit, power: np.ndarray, on: np.ndarray, steps: int, step: floa
             "initial_hours": elapsed - step * switched[-1] if len(switched) else before,
         }
     return {}
+
+
+def _within_reach(unit: Storage, steps: int, step: float) -> Storage:
+    """A vehicle that can no longer get what a trip needs is to get all that it can."""
+    for number, trip in enumerate(unit.trips):
+        if trip.leave > steps * step:
+            break
+        fullest = np.r_[unit.initial_energy, fullest_energy(unit, storage_limits(unit, steps, step), step)]
+        most = fullest[max(int(trip.leave / step + 1e-6), 0)]
+        ahead = min(trip.back / (trip.back - trip.leave), 1)
+        spare = max(
+            most
+            - unit.min_energy
+            - unit.self_discharge * (min(trip.back, trip.back - trip.leave) + 2 * step),
+            0,
+        )
+        wanted = max(unit.min_energy + ahead * trip.energy, trip.leave_with if trip.leave >= step else 0)
+        if most < wanted - 1e-9 * unit.capacity:
+            message = f"{unit.name!r} can hold only {most:.4g} kWh for a trip that needs {wanted:.4g}."
+            warnings.warn(message, GridchanceWarning, stacklevel=2)
+            trip = replace(trip, energy=min(trip.energy, spare), leave_with=min(trip.leave_with, most))
+            unit = replace(unit, trips=(*unit.trips[:number], trip, *unit.trips[number + 1 :]))
+    return unit
 
 
 def _open_jobs(unit: DeferrableLoad, power: np.ndarray, steps: int, step: float) -> list[Job | Trip]:

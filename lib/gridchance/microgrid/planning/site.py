@@ -1,20 +1,22 @@
 """A microgrid's file with its clock and its history, from which a microgrid can be made for any time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from datetime import UTC, tzinfo
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridchance.errors import InputError, check_choice, check_whole
-from gridchance.microgrid.columns import Column, Columns, moment
+from gridchance.microgrid.bars import bars
+from gridchance.microgrid.clock import TASKS, by_the_clock, is_timetable
+from gridchance.microgrid.columns import Column, Columns, History, moment, stated_zone
 from gridchance.microgrid.fields import validated
-from gridchance.microgrid.planning.draws import MODELS, Draws, Record
+from gridchance.microgrid.planning.draws import LOOK_BACK, MODELS, Draws, Record
 from gridchance.microgrid.reader import Source, build_microgrid, is_column, naming, open_document, unit_label
 from gridchance.microgrid.system import MAX_SCENARIOS, Microgrid, changed, check_size
-from gridchance.microgrid.units import SERIES_FIELDS, Grid, series_of
+from gridchance.microgrid.units import SERIES_FIELDS, Boiler, Generator, Grid, carried, rating, series_of
 
 _UNCERTAIN_FIELD = {
     "solar": "scenarios",
@@ -22,6 +24,8 @@ _UNCERTAIN_FIELD = {
     "critical_load": "demand",
     "heat_load": "demand",
 }
+_IMPLAUSIBLE = 20
+"""A history is refused at this many times what all other units together can give or take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,8 @@ class Site:
     """What `load_site` reads.
 
     In the `template`, a unit with a history has zeros. `start` is None for a file that has no dates.
-    `dated` has the columns behind the other series, by unit and field.
+    `dated` has the columns behind the other series, by unit and field, and `clocked` the timetables, trips
+    and jobs that are written by the clock.
     """
 
     template: Microgrid
@@ -38,6 +43,7 @@ class Site:
     dated: dict[tuple[str, str], Column]
     draws: Draws | None
     provenance: str
+    clocked: dict[tuple[str, str], Any] = field(default_factory=dict)
 
     @property
     def times(self) -> pd.DatetimeIndex | None:
@@ -99,7 +105,8 @@ def load_site(
     start
         Takes the place of the file's. With neither, a site with a history is planned from the midnight after.
     recourse
-        Takes the place of the file's. With neither, it is "meter", or "dispatch" where there is no grid.
+        Takes the place of the file's. With neither, it is "meter", or "dispatch" where there is no grid or
+        a battery is barred from it.
     model
         Of the scenarios: "copula" or "resampling".
     """
@@ -115,13 +122,20 @@ def load_site(
             for entry, record in zip(document.units, found, strict=True)
         ]
         template = build_microgrid(replace(document, units=entries, steps=columns.steps), columns)
-        usual = "meter" if any(isinstance(unit, Grid) for unit in template.units) else "dispatch"
+        metered = any(isinstance(unit, Grid) for unit in template.units) and not bars(template.dispatchable)
+        usual = "meter" if metered else "dispatch"
         template = replace(template, recourse=recourse or document.recourse or usual)
         dated = {
             (unit.name, key): validated(Column, column)
             for unit, entry in zip(template.units, entries, strict=True)
             for key in SERIES_FIELDS
             if is_column(column := _only(entry.get(key)))
+        }
+        clocked = {
+            (unit.name, key): _only(value) if key in SERIES_FIELDS else value
+            for unit, entry in zip(template.units, entries, strict=True)
+            for key, value in entry.items()
+            if is_timetable(_only(value)) or (key in TASKS and by_the_clock(key, value))
         }
         if start and (fixed := [column for column in dated.values() if column.start]):
             raise InputError(
@@ -130,24 +144,45 @@ def load_site(
             )
         first = None
         if columns.start:
-            first = moment(columns.start, columns.zone or _stated_zone(columns.start))
+            first = moment(columns.start, columns.zone or stated_zone(columns.start))
         elif dated:
             first = columns.times(next(iter(dated.values())))[0].tz_convert(columns.zone)
     named = [
         replace(record, name=unit.name) for unit, record in zip(template.units, found, strict=True) if record
     ]
     draws = Draws(named, columns, first, model) if named else None
+    if draws:
+        with naming(path):
+            _check_sizes(template, draws)
     origin = "The user's site" if isinstance(path, Mapping) else f"The user's site {Path(path).name}"
-    return Site(template, first, columns, dated, draws, ". ".join([origin, *list(columns.provenance)[:4]]))
+    provenance = ". ".join([origin, *list(columns.provenance)[:4]])
+    return Site(template, first, columns, dated, draws, provenance, clocked)
+
+
+def _check_sizes(template: Microgrid, draws: Draws) -> None:
+    """Refuse a history that is out of all proportion to the site, as one in watts is."""
+    units, columns, peaks = {unit.name: unit for unit in template.units}, draws.columns, {}
+    for record in draws.records:
+        first, end = columns.span(record.history)
+        times = pd.date_range(max(first, end - LOOK_BACK), end, freq=columns.step).tz_convert(draws.zone)
+        peaks[record.name] = pd.Series(columns.at(record.history, times, gaps=True), times).fillna(0)
+    for record in draws.records:
+        own, carrier = peaks[record.name], int(units[record.name].kind == "heat_load")
+        others = [unit for unit in template.units if carried(unit)[carrier]]
+        most = sum(rating(unit) * carried(unit)[carrier] for unit in others)
+        if not record.is_load:  # Loads are not excused by outputs, since both may be in watts.
+            most += sum(peaks[each.name].max() for each in draws.records if each.is_load)
+        supplied = any(isinstance(unit, Grid | Generator | Boiler) for unit in others)
+        if supplied and getattr(record.history, "mend", True) and own.max() > _IMPLAUSIBLE * most > 0:
+            raise InputError(
+                f"{record.history} reaches {own.max():g} kW at {own.idxmax():%Y-%m-%d %H:%M}, but the other "
+                f"units come to {most:g} kW together. If it is in W or Wh, give it scale: 0.001. If those "
+                "readings are wrong, empty their cells. If they are right, give it mend: false."
+            )
 
 
 def _only(value: object) -> object:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
-
-
-def _stated_zone(start: str) -> tzinfo:
-    moment(start, UTC)
-    return pd.Timestamp(start).tz or UTC
 
 
 def _record(entry: object, number: int) -> Record | None:
@@ -164,7 +199,7 @@ def _record(entry: object, number: int) -> Record | None:
         columns = {}
         for key in entry.keys() & {"history", "forecast"}:
             with naming(f"field {key!r}"):
-                columns[key] = validated(Column, entry[key])
+                columns[key] = validated(History if key == "history" else Column, entry[key])
                 if columns[key].start or columns[key].steps:
                     raise InputError("it is read whole, so start and steps belong at the top of the file.")
                 if columns[key].scale == 0:

@@ -50,16 +50,17 @@ def plan_table(site: Site, result: xr.Dataset) -> pd.DataFrame:
 
 
 def bill_table(result: xr.Dataset, prefix: str = "") -> pd.DataFrame:
-    """The bill and the shortages, on the plan and with no control. `prefix` may be "replay_"."""
+    """The bill and the shortages, for each control. `prefix` may be "replay_"."""
     items = result[f"{prefix}bill"].transpose("item", "control").to_pandas()
-    rows = {f"{item.capitalize()} (EUR)": row for item, row in items.iterrows() if row.abs().max() > 1e-9}
-    rows["Total (EUR)"] = items.sum()
+    money = result[f"{prefix}bill"].attrs.get("units", "EUR")
+    rows = {f"{item.capitalize()} ({money})": row for item, row in items.iterrows() if row.abs().max() > 1e-6}
+    rows[f"Total ({money})"] = items.sum()
     for label, name in (
         ("Change in stored energy (kWh)", "stored_change"),
         ("Electricity not served (kWh)", "shortage_energy"),
         ("Heat not served (kWh)", "heat_shortage_energy"),
         ("Beyond the physical bounds (kWh)", "excess_energy"),
     ):
-        if name == "shortage_energy" or abs(result[prefix + name]).max() > 1e-9:
+        if name == "shortage_energy" or abs(result[prefix + name]).max() > 1e-6:
             rows[label] = result[prefix + name].to_pandas()
     return pd.DataFrame(rows).T.rename_axis(columns=None).round(2) + 0
