@@ -97,12 +97,15 @@ stages:
       lib/gridchance/scenarios/forecast/walk.py, lib/gridchance/scenarios/gan/__init__.py,
       lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
       lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
-      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py, lib/gridchance/series,
-      lib/gridchance/validation/__init__.py, lib/gridchance/validation/inside_ranges.py,
-      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
-      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
-      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
-      lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py,
+      lib/gridchance/series/__init__.py, lib/gridchance/series/days.py, lib/gridchance/series/hours.py,
+      lib/gridchance/series/joining.py, lib/gridchance/series/options.py, lib/gridchance/series/parsing,
+      lib/gridchance/series/parts.py, lib/gridchance/series/paths.py, lib/gridchance/series/reader.py,
+      lib/gridchance/series/sources, lib/gridchance/series/steps.py, lib/gridchance/validation/__init__.py,
+      lib/gridchance/validation/inside_ranges.py, lib/gridchance/validation/intervals.py,
+      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
+      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/start_here.nc: {persist: true}
       - data/results/start_here.json: {persist: true}
@@ -144,12 +147,15 @@ stages:
       lib/gridchance/scenarios/forecast/wind.py, lib/gridchance/scenarios/gan/__init__.py,
       lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
       lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
-      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py, lib/gridchance/series,
-      lib/gridchance/validation/__init__.py, lib/gridchance/validation/back_tests.py,
-      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
-      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
-      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
-      lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py,
+      lib/gridchance/series/__init__.py, lib/gridchance/series/days.py, lib/gridchance/series/hours.py,
+      lib/gridchance/series/joining.py, lib/gridchance/series/options.py, lib/gridchance/series/parsing,
+      lib/gridchance/series/parts.py, lib/gridchance/series/paths.py, lib/gridchance/series/reader.py,
+      lib/gridchance/series/sources, lib/gridchance/series/steps.py, lib/gridchance/validation/__init__.py,
+      lib/gridchance/validation/back_tests.py, lib/gridchance/validation/intervals.py,
+      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
+      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_vertex.nc: {persist: true}
       - data/results/reserve_vertex.json: {persist: true}
@@ -197,12 +203,15 @@ stages:
       lib/gridchance/scenarios/forecast/wind.py, lib/gridchance/scenarios/gan/__init__.py,
       lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
       lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
-      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py, lib/gridchance/series,
-      lib/gridchance/validation/__init__.py, lib/gridchance/validation/back_tests.py,
-      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
-      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
-      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
-      lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py,
+      lib/gridchance/series/__init__.py, lib/gridchance/series/days.py, lib/gridchance/series/hours.py,
+      lib/gridchance/series/joining.py, lib/gridchance/series/options.py, lib/gridchance/series/parsing,
+      lib/gridchance/series/parts.py, lib/gridchance/series/paths.py, lib/gridchance/series/reader.py,
+      lib/gridchance/series/sources, lib/gridchance/series/steps.py, lib/gridchance/validation/__init__.py,
+      lib/gridchance/validation/back_tests.py, lib/gridchance/validation/intervals.py,
+      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
+      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_affine.nc: {persist: true}
       - data/results/reserve_affine.json: {persist: true}
@@ -250,12 +259,15 @@ stages:
       lib/gridchance/scenarios/forecast/wind.py, lib/gridchance/scenarios/gan/__init__.py,
       lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
       lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
-      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py, lib/gridchance/series,
-      lib/gridchance/validation/__init__.py, lib/gridchance/validation/back_tests.py,
-      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
-      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
-      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
-      lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py,
+      lib/gridchance/series/__init__.py, lib/gridchance/series/days.py, lib/gridchance/series/hours.py,
+      lib/gridchance/series/joining.py, lib/gridchance/series/options.py, lib/gridchance/series/parsing,
+      lib/gridchance/series/parts.py, lib/gridchance/series/paths.py, lib/gridchance/series/reader.py,
+      lib/gridchance/series/sources, lib/gridchance/series/steps.py, lib/gridchance/validation/__init__.py,
+      lib/gridchance/validation/back_tests.py, lib/gridchance/validation/intervals.py,
+      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
+      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_multi_area.nc: {persist: true}
       - data/results/reserve_multi_area.json: {persist: true}
@@ -296,8 +308,9 @@ stages:
       lib/gridchance/errors.py, lib/gridchance/executors.py, lib/gridchance/files.py, lib/gridchance/markup.py,
       lib/gridchance/progress.py, lib/gridchance/released.py, lib/gridchance/results.py, lib/gridchance/solvers.py,
       lib/gridchance/yaml_files.py, lib/gridchance/microgrid/__init__.py, lib/gridchance/microgrid/balance.py,
-      lib/gridchance/microgrid/central.py, lib/gridchance/microgrid/checks.py, lib/gridchance/microgrid/columns.py,
-      lib/gridchance/microgrid/distributed, lib/gridchance/microgrid/extensive.py, lib/gridchance/microgrid/fields.py,
+      lib/gridchance/microgrid/bars.py, lib/gridchance/microgrid/central.py, lib/gridchance/microgrid/checks.py,
+      lib/gridchance/microgrid/clock.py, lib/gridchance/microgrid/columns.py, lib/gridchance/microgrid/distributed,
+      lib/gridchance/microgrid/extensive.py, lib/gridchance/microgrid/fields.py,
       lib/gridchance/microgrid/formulation.py, lib/gridchance/microgrid/limits.py, lib/gridchance/microgrid/meter.py,
       lib/gridchance/microgrid/program.py, lib/gridchance/microgrid/reader.py, lib/gridchance/microgrid/recourse.py,
       lib/gridchance/microgrid/reports.py, lib/gridchance/microgrid/schedule.py, lib/gridchance/microgrid/system.py,
@@ -310,10 +323,10 @@ stages:
       lib/gridchance/scenarios/gan/networks.py, lib/gridchance/scenarios/gan/recipes.py,
       lib/gridchance/scenarios/gan/trainer.py, lib/gridchance/scenarios/gan/training.py,
       lib/gridchance/scenarios/models.py, lib/gridchance/scenarios/plausibility.py, lib/gridchance/series/__init__.py,
-      lib/gridchance/series/days.py, lib/gridchance/series/joining.py, lib/gridchance/series/options.py,
-      lib/gridchance/series/parsing, lib/gridchance/series/parts.py, lib/gridchance/series/paths.py,
-      lib/gridchance/series/reader.py, lib/gridchance/series/sources, lib/gridchance/series/steps.py,
-      lib/gridchance/validation/__init__.py, lib/gridchance/validation/intervals.py,
+      lib/gridchance/series/days.py, lib/gridchance/series/joining.py, lib/gridchance/series/meters.py,
+      lib/gridchance/series/options.py, lib/gridchance/series/parsing, lib/gridchance/series/parts.py,
+      lib/gridchance/series/paths.py, lib/gridchance/series/reader.py, lib/gridchance/series/sources,
+      lib/gridchance/series/steps.py, lib/gridchance/validation/__init__.py, lib/gridchance/validation/intervals.py,
       lib/gridchance/validation/microgrid.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
       lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
       lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
@@ -447,13 +460,17 @@ stages:
       lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
       lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
       lib/gridchance/scenarios/plausibility.py, lib/gridchance/scenarios/sample_size.py,
-      lib/gridchance/scenarios/scores.py, lib/gridchance/series, lib/gridchance/validation/__init__.py,
-      lib/gridchance/validation/back_tests.py, lib/gridchance/validation/error_scores.py,
-      lib/gridchance/validation/extremes.py, lib/gridchance/validation/intervals.py,
-      lib/gridchance/validation/plain_rule.py, lib/gridchance/validation/range_costs.py,
-      lib/gridchance/validation/ranges.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
-      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
-      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/scores.py, lib/gridchance/series/__init__.py, lib/gridchance/series/days.py,
+      lib/gridchance/series/hours.py, lib/gridchance/series/joining.py, lib/gridchance/series/options.py,
+      lib/gridchance/series/parsing, lib/gridchance/series/parts.py, lib/gridchance/series/paths.py,
+      lib/gridchance/series/reader.py, lib/gridchance/series/sources, lib/gridchance/series/steps.py,
+      lib/gridchance/validation/__init__.py, lib/gridchance/validation/back_tests.py,
+      lib/gridchance/validation/error_scores.py, lib/gridchance/validation/extremes.py,
+      lib/gridchance/validation/intervals.py, lib/gridchance/validation/plain_rule.py,
+      lib/gridchance/validation/range_costs.py, lib/gridchance/validation/ranges.py,
+      lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py,
+      lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py,
+      lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/reserve_sizing.nc: {persist: true}
       - data/results/reserve_sizing.json: {persist: true}
@@ -509,12 +526,15 @@ stages:
       lib/gridchance/scenarios/forecast/walk.py, lib/gridchance/scenarios/gan/__init__.py,
       lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
       lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
-      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series, lib/gridchance/validation/__init__.py,
-      lib/gridchance/validation/day.py, lib/gridchance/validation/inside_ranges.py,
-      lib/gridchance/validation/intervals.py, lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py,
-      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
-      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
-      lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series/__init__.py, lib/gridchance/series/days.py,
+      lib/gridchance/series/hours.py, lib/gridchance/series/joining.py, lib/gridchance/series/options.py,
+      lib/gridchance/series/parsing, lib/gridchance/series/parts.py, lib/gridchance/series/paths.py,
+      lib/gridchance/series/reader.py, lib/gridchance/series/sources, lib/gridchance/series/steps.py,
+      lib/gridchance/validation/__init__.py, lib/gridchance/validation/day.py,
+      lib/gridchance/validation/inside_ranges.py, lib/gridchance/validation/intervals.py,
+      lib/gridchance/validation/reserve.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
+      lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+      lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/day_ahead.nc: {persist: true}
       - data/results/day_ahead.json: {persist: true}
@@ -568,10 +588,13 @@ stages:
       lib/gridchance/scenarios/forecast/walk.py, lib/gridchance/scenarios/gan/__init__.py,
       lib/gridchance/scenarios/gan/adam.py, lib/gridchance/scenarios/gan/backend.py,
       lib/gridchance/scenarios/gan/conditional.py, lib/gridchance/scenarios/gan/conditional_training.py,
-      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series, lib/gridchance/workflow/__init__.py,
-      lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py,
-      lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py, lib/gridchance/workflow/study.py,
-      lib/gridchance/workflow/summaries.py]
+      lib/gridchance/scenarios/sample_size.py, lib/gridchance/series/__init__.py, lib/gridchance/series/days.py,
+      lib/gridchance/series/hours.py, lib/gridchance/series/joining.py, lib/gridchance/series/options.py,
+      lib/gridchance/series/parsing, lib/gridchance/series/parts.py, lib/gridchance/series/paths.py,
+      lib/gridchance/series/reader.py, lib/gridchance/series/sources, lib/gridchance/series/steps.py,
+      lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py,
+      lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py,
+      lib/gridchance/workflow/study.py, lib/gridchance/workflow/summaries.py]
     outs:
       - data/results/operation.nc: {persist: true}
       - data/results/operation.json: {persist: true}
@@ -623,8 +646,22 @@ stages:
       lib/gridchance/__init__.py, lib/gridchance/__main__.py, lib/gridchance/cli.py, lib/gridchance/cluster.py,
       lib/gridchance/errors.py, lib/gridchance/executors.py, lib/gridchance/files.py, lib/gridchance/markup.py,
       lib/gridchance/progress.py, lib/gridchance/released.py, lib/gridchance/results.py, lib/gridchance/solvers.py,
-      lib/gridchance/tables.py, lib/gridchance/yaml_files.py, lib/gridchance/microgrid, lib/gridchance/milp,
-      lib/gridchance/scenarios/__init__.py, lib/gridchance/scenarios/archive.py, lib/gridchance/scenarios/baselines.py,
+      lib/gridchance/tables.py, lib/gridchance/yaml_files.py, lib/gridchance/microgrid/__init__.py,
+      lib/gridchance/microgrid/balance.py, lib/gridchance/microgrid/bars.py, lib/gridchance/microgrid/central.py,
+      lib/gridchance/microgrid/checks.py, lib/gridchance/microgrid/clock.py, lib/gridchance/microgrid/columns.py,
+      lib/gridchance/microgrid/distributed, lib/gridchance/microgrid/extensive.py, lib/gridchance/microgrid/fields.py,
+      lib/gridchance/microgrid/formulation.py, lib/gridchance/microgrid/limits.py, lib/gridchance/microgrid/meter.py,
+      lib/gridchance/microgrid/planning/__init__.py, lib/gridchance/microgrid/planning/billing.py,
+      lib/gridchance/microgrid/planning/campus.py, lib/gridchance/microgrid/planning/control.py,
+      lib/gridchance/microgrid/planning/controller.py, lib/gridchance/microgrid/planning/draws.py,
+      lib/gridchance/microgrid/planning/foresight.py, lib/gridchance/microgrid/planning/operation.py,
+      lib/gridchance/microgrid/planning/outlook.py, lib/gridchance/microgrid/planning/rolling.py,
+      lib/gridchance/microgrid/planning/search.py, lib/gridchance/microgrid/planning/site.py,
+      lib/gridchance/microgrid/planning/stretch.py, lib/gridchance/microgrid/planning/tables.py,
+      lib/gridchance/microgrid/program.py, lib/gridchance/microgrid/reader.py, lib/gridchance/microgrid/recourse.py,
+      lib/gridchance/microgrid/reports.py, lib/gridchance/microgrid/schedule.py, lib/gridchance/microgrid/system.py,
+      lib/gridchance/microgrid/units.py, lib/gridchance/milp, lib/gridchance/scenarios/__init__.py,
+      lib/gridchance/scenarios/archive.py, lib/gridchance/scenarios/baselines.py,
       lib/gridchance/scenarios/forecast/__init__.py, lib/gridchance/scenarios/forecast/adversarial.py,
       lib/gridchance/scenarios/forecast/copula.py, lib/gridchance/scenarios/forecast/error_models.py,
       lib/gridchance/scenarios/forecast/features.py, lib/gridchance/scenarios/forecast/feedback.py,
@@ -632,10 +669,10 @@ stages:
       lib/gridchance/scenarios/gan/__init__.py, lib/gridchance/scenarios/gan/adam.py,
       lib/gridchance/scenarios/gan/backend.py, lib/gridchance/scenarios/gan/conditional.py,
       lib/gridchance/scenarios/gan/conditional_training.py, lib/gridchance/series/__init__.py,
-      lib/gridchance/series/days.py, lib/gridchance/series/joining.py, lib/gridchance/series/options.py,
-      lib/gridchance/series/parsing, lib/gridchance/series/parts.py, lib/gridchance/series/paths.py,
-      lib/gridchance/series/reader.py, lib/gridchance/series/sources, lib/gridchance/series/steps.py,
-      lib/gridchance/validation/__init__.py, lib/gridchance/validation/intervals.py,
+      lib/gridchance/series/days.py, lib/gridchance/series/joining.py, lib/gridchance/series/meters.py,
+      lib/gridchance/series/options.py, lib/gridchance/series/parsing, lib/gridchance/series/parts.py,
+      lib/gridchance/series/paths.py, lib/gridchance/series/reader.py, lib/gridchance/series/sources,
+      lib/gridchance/series/steps.py, lib/gridchance/validation/__init__.py, lib/gridchance/validation/intervals.py,
       lib/gridchance/validation/microgrid.py, lib/gridchance/validation/microgrid_plan.py,
       lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py,
       lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py, lib/gridchance/workflow/runner.py,
