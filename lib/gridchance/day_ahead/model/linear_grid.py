@@ -59,16 +59,16 @@ class LinearGrid:
         return flows**2 @ self.r / self.base + self.shunt.real.sum()
 
     def held_voltages(
-        self, flows: np.ndarray, reactive: np.ndarray, holding: np.ndarray, hour: np.ndarray
+        self, flows: np.ndarray, reactive: np.ndarray, holding: np.ndarray, group: np.ndarray
     ) -> np.ndarray:
-        """The highest squared voltages, if the `holding` buses keep one set-point in an hour's states.
+        """The highest squared voltages, if the `holding` buses keep one set-point in the states of a `group`.
 
         Any other bus swings with the flows, so it can reach its upper limit only in its highest state.
         """
         free = self.highest_voltages(flows, reactive, np.where(holding, self.ceiling, np.inf))
-        top = np.full((hour.max() + 1, free.shape[1]), -np.inf)
-        np.maximum.at(top, hour, free)
-        return self.highest_voltages(flows, reactive, self.ceiling - (top[hour] - free) * ~holding)
+        top = np.full((group.max() + 1, free.shape[1]), -np.inf)
+        np.maximum.at(top, group, free)
+        return self.highest_voltages(flows, reactive, self.ceiling - (top[group] - free) * ~holding)
 
     def highest_voltages(
         self, flows: np.ndarray, reactive: np.ndarray, ceiling: np.ndarray | None = None

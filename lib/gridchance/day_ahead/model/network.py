@@ -134,7 +134,9 @@ class NetworkRows:
         if self.lossless:
             return States(hours, share, flows, self.floor[hours] ** 2)
         reactive = (reactive - day.load.imag)[hours] + (share.sum(axis=1, keepdims=True) > 0) * backing[hours]
-        return States(hours, share, flows, grid.held_voltages(flows, reactive, holding[hours] > 1e-6, hours))
+        # Where fast units can start, a shortfall gets set-points of its own.
+        alike = np.where(backing[hours].sum(axis=1) > 0, day.hours + np.arange(len(hours)), hours)
+        return States(hours, share, flows, grid.held_voltages(flows, reactive, holding[hours] > 1e-6, alike))
 
     def _worst(self, states: States, excess: np.ndarray) -> list[tuple[int, int]]:
         """For each hour's most broken limits in `excess` (state, element), their worst state and element."""

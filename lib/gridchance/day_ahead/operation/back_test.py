@@ -135,9 +135,9 @@ def back_test(
             found |= {(chain.policy, chain.days[chain.done]): _sums(day) for chain, day in done.items()}
             chains = [chain.after(done[chain]) for chain in now if chain.goes_on] + later
             bar.update(len(now))
-    if remarks := [f"{policy}: {day.remarks}" for (policy, _), day in sorted(found.items()) if day.remarks]:
+    if remarks := sorted({f"{policy}: {day.remarks}" for (policy, _), day in found.items() if day.remarks}):
         warnings.warn(
-            f"Some plans missed their promise. {listing(remarks, 3)}", GridchanceWarning, stacklevel=2
+            f"Some plans came with a warning. {listing(remarks, 3)}", GridchanceWarning, stacklevel=2
         )
     result = xr.combine_nested(
         [[found[p, date] for date in dates] for p in policies], ["policy", "day"], combine_attrs="override"
