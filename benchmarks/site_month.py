@@ -32,7 +32,9 @@ def replayed(step_hours: float) -> tuple[float, float]:
     site = home(step_hours)
     for days in 1, 30:
         start = time.process_time()
-        result = validation.replay_site(mg.prepare_replay(site, days), solver="highs")
+        past = mg.prepare_replay(site, days)
+        assert past is not None
+        result = validation.replay_site(past, solver="highs")
     return time.process_time() - start, result.replay_bill.sel(control="plan", item="import").item()
 
 

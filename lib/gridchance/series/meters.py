@@ -19,7 +19,8 @@ def as_power(
 
     A counter gives a mean for each `step` from its first midnight on. The others keep their own times.
     """
-    known, notes = readings.dropna(), []
+    known = readings.dropna()
+    notes: list[str] = []
     if len(known) < 3:
         return readings, notes
     if mend and kind != "counter" and _is_counter(known.to_numpy()):

@@ -166,3 +166,9 @@ def test_watts_and_a_wrong_sign_are_refused_with_advice_that_works():
     assert read(-load(), scale=-1) == pytest.approx(load()[:-1])
     with pytest.raises(gc.InputError, match="net meter"):
         site(load() - 1).microgrid()
+
+
+def test_a_register_with_spaces_between_thousands_keeps_its_three_decimals(tmp_path):
+    rows = "time;kWh;price\n2024-05-01 00:00;1 000,000;0,22\n2024-05-01 01:00;1\xa0000,851;0,22\n"
+    (tmp_path / "meter.csv").write_text(rows, "utf-8")
+    assert gc.read_series(tmp_path / "meter.csv", "UTC").kWh.tolist() == [1000, 1000.851]

@@ -24,6 +24,8 @@ _END_SHARE = 0.9
 _RESERVE_RATE = 0.01
 """Of the demand charge. So much earns a kWh of the reserve in an hour."""
 _RESERVE_HOURS = 6
+_WAITING = 0.04
+"""On an island, costs count this much less for each hour ahead, since a run that waits may prove needless."""
 _FIRM_HOURS = 12
 """On/off plans are whole for so long. Later ones are relaxed, as they will be made again."""
 _QUICK = {
@@ -125,6 +127,8 @@ class Controller:
         """Bring the outlook's steps into sight, and return the first one beyond."""
         stretch, when, now, end = self.stretch, self._when, self.now, self.now + outlook.shape[-1]
         self.milp.cost[:] = self._fresh["cost"] * (((when >= now) & (when < end)) | (when == ALWAYS))
+        if self.replan and not stretch.meters:
+            self.milp.cost[:] *= (1 - _WAITING) ** (stretch.terms.step_hours * (when - now).clip(0))
         lowest = np.nan_to_num(np.fmin.reduce(stretch.prices[:, max(end - self.sight, 0) : end], axis=1))
         stretch.credit(np.maximum(_END_SHARE * lowest, 10 * _TIE * stretch.price), end - 1)
         stretch.show(outlook, now)
@@ -252,7 +256,8 @@ class Controller:
             low[columns], high[columns] = np.maximum(low[columns], least), np.minimum(high[columns], most)
             return low, high
 
-        for first, second in [each[1:3] for each in (*stretch.meters, *stretch.stores)]:
+        pairs = [(imports, exports) for _, imports, exports, _ in stretch.meters]
+        for first, second in pairs + [(store.charge, store.discharge) for store in stretch.stores]:
             if (np.minimum(x[first[:, now]], x[second[:, now]]) > NOISE).any():
                 return [within(side[:, now], 0, 0) for side in (second, first)]
         for unit, charge, *_ in stretch.stores:

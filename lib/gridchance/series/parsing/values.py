@@ -11,7 +11,7 @@ from gridchance.series.parsing.cells import MISSING, NUMBER_WITH_UNIT, number_pa
 from gridchance.series.parsing.markers import listed_numbers
 from gridchance.series.parsing.table import Table
 
-_THREE_DECIMALS = r"^[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_THREE_DECIMALS = r"^[-+−–]?[1-9][0-9]{0,2}(?:[ '’\x{a0}\x{202f}][0-9]{3})*[.,][0-9]{3}$"
 _CLEAR_DECIMALS = r"[.,](?:[0-9]{1,2}|[0-9]{4,})$"
 _MEANT_AS_NUMBER = r"^[-+−–(]?[0-9.,][0-9.,' ]*[-)]?$"
 
