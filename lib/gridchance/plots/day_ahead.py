@@ -5,7 +5,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridchance.day_ahead.states import follow
 from gridchance.plots.operation import POLICIES, policy_bars
 from gridchance.plots.reserve import hour_axis
 from gridchance.plots.style import (
@@ -217,11 +216,12 @@ def real_wind(result: xr.Dataset) -> Figure:
         result,
         f"The real wind of {result.day}",
         caption="The running units follow the farms within the blue band, and fast units start below it. "
-        "What is taken is that of the plan's fixed rules, without a new dispatch. "
         + (outcome if known.any() else "The day's wind is not known yet."),
     )
     caps = result.forecast.sum("farm")
-    given = caps.copy(data=follow(result, result.actual.values)[0].sum(axis=1))
+    given = result.actual.clip(max=result.get("ceiling", result.forecast)).sum("farm", skipna=False)
+    if "wind_used" in result:
+        given = result.wind_used.sel(compared=result.policy)
     low, high = caps + result.mismatch_low, caps + result.get("mismatch_high", 0)
     axes.fill_between(result.hour, low, high, color=SKY, alpha=0.4, label="Followed by running units")
     if "standby" in result and result.standby.any():
