@@ -45,12 +45,11 @@ stages:
         "lib/gridchance/plots/${item}.py", lib/gridchance/__init__.py, lib/gridchance/__main__.py,
         lib/gridchance/cli.py, lib/gridchance/cluster.py, lib/gridchance/errors.py, lib/gridchance/executors.py,
         lib/gridchance/files.py, lib/gridchance/markup.py, lib/gridchance/progress.py, lib/gridchance/released.py,
-        lib/gridchance/results.py, lib/gridchance/yaml_files.py, lib/gridchance/day_ahead/__init__.py,
-        lib/gridchance/day_ahead/states.py, lib/gridchance/plots/__init__.py, lib/gridchance/plots/export.py,
-        lib/gridchance/plots/feeder.py, lib/gridchance/plots/operation.py, lib/gridchance/plots/reserve.py,
-        lib/gridchance/plots/scenarios.py, lib/gridchance/plots/strategies.py, lib/gridchance/plots/style.py,
-        lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py, lib/gridchance/workflow/folders.py,
-        lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
+        lib/gridchance/results.py, lib/gridchance/yaml_files.py, lib/gridchance/plots/__init__.py,
+        lib/gridchance/plots/export.py, lib/gridchance/plots/feeder.py, lib/gridchance/plots/operation.py,
+        lib/gridchance/plots/reserve.py, lib/gridchance/plots/scenarios.py, lib/gridchance/plots/strategies.py,
+        lib/gridchance/plots/style.py, lib/gridchance/workflow/__init__.py, lib/gridchance/workflow/claims.py,
+        lib/gridchance/workflow/folders.py, lib/gridchance/workflow/notebooks.py, lib/gridchance/workflow/parameters.py,
         lib/gridchance/workflow/summaries.py]
       outs:
         - figures/${item}: {cache: false, persist: true}
