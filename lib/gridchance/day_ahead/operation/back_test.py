@@ -48,7 +48,7 @@ _SUMMED = [
     "limits_passed",
 ]
 _MOST_DAYS = 10_000
-_AT_ONCE = 32  # Days between two checkpoints.
+_AT_ONCE = 16  # Days that workers run between two checkpoints.
 _DAY = pd.Timedelta(days=1)
 
 
@@ -125,8 +125,9 @@ def back_test(
         progress(None, "Back-testing") as bar,
     ):
         bar.reset(len(dates) * len(policies))
+        at_once = 1 if isinstance(pool, InProcess) else _AT_ONCE
         while chains:
-            now, later = chains[:_AT_ONCE], chains[_AT_ONCE:]
+            now, later = chains[:at_once], chains[at_once:]
             done = {chain: day for chain in now if (day := store.read(chain)) is not None}
             due = [chain for chain in now if chain not in done]
             tasks = [(c.system, c.days[c.done], c.policy, look_ahead * c.goes_on, settings) for c in due]
