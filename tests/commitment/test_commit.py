@@ -177,8 +177,8 @@ def test_moseks_task_is_the_same_program(tmp_path):
         (lambda data, unit: unit.pop("startup"), "101_CT_1 lacks the field 'startup'"),
         (lambda data, unit: unit.update(ramp_up_limit="fast"), "101_CT_1 has a field that is not"),
         (
-            lambda data, unit: unit.update(ramp_startup_limit=1),
-            "101_CT_1: start_limit is 1, but must be at least 8",
+            lambda data, unit: unit.update(ramp_down_limit=-1),
+            "101_CT_1: ramp_down is -1, but must be at least 0",
         ),
         (
             lambda data, unit: unit["piecewise_production"][1].update(cost=2200),
@@ -193,3 +193,41 @@ def test_a_bad_file_is_refused_by_name(tmp_path, spoil, message):
     (tmp_path / "day.json").write_text(json.dumps(data))
     with pytest.raises(gc.InputError, match=message):
         gc.commit_units(tmp_path / "day.json")
+
+
+@pytest.mark.parametrize(
+    ("limit", "was_on", "cost"),
+    [(None, 0, 3 * 300), ("ramp_startup_limit", 0, 3 * 30 * 90), ("ramp_shutdown_limit", 1, 3 * 300 + 200)],
+)
+def test_a_limit_below_the_minimum_output_bars_a_start_or_a_stop(tmp_path, limit, was_on, cost):
+    def unit(low, costs, on):
+        given = {"power_output_minimum": low, "power_output_maximum": 60, "power_output_t0": low * on}
+        given |= {f"ramp_{name}_limit": 60 for name in ("up", "down", "startup", "shutdown")}
+        given |= {f"time_{side}_{name}": 1 for side in ("up", "down") for name in ("minimum", "t0")}
+        curve = [{"mw": mw, "cost": own} for mw, own in zip((low, 60), costs, strict=True)]
+        return given | {
+            "must_run": 0,
+            "unit_on_t0": on,
+            "startup": [{"lag": 1, "cost": 0}],
+            "piecewise_production": curve,
+        }
+
+    units = {
+        "cheap": unit(20, (200, 600), was_on) | ({limit: 5} if limit else {}),
+        "dear": unit(0, (0, 5400), 1),
+    }
+    sun = {"power_output_minimum": [0] * 4, "power_output_maximum": [0, 30, 0, 0]}
+    data = {
+        "time_periods": 4,
+        "demand": [30] * 4,
+        "thermal_generators": units,
+        "renewable_generators": {"sun": sun},
+    }
+    (tmp_path / "day.json").write_text(json.dumps(data))
+    assert gc.commit_units(tmp_path / "day.json").total_cost == pytest.approx(cost)
+
+
+def test_lists_floats_and_numpy_numbers_are_taken():
+    town = Instance("town", (Unit("only", (5, 50), (50, 500), min_up=1.5),), [20, 30], [0, 0], [0, 0], [0, 0])
+    assert town.units[0].min_up == 2
+    assert gc.commit_units(town, time_limit=np.int64(60)).total_cost == pytest.approx(500)

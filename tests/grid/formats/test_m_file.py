@@ -145,3 +145,9 @@ def test_a_damaged_file_raises_nothing_but_input_errors(at, removed, inserted):
             "damaged", read_m_file((TEXT[:at] + inserted + TEXT[at + removed :]).encode())
         )
         assert np.isfinite(network.admittance.data).all()
+
+
+@pytest.mark.parametrize("turned", ["'", ".'"])
+def test_names_may_be_a_transposed_row(tmp_path, turned):
+    (tmp_path / "case.m").write_text(f"{TEXT}\nmpc.gen_name = {{'Dam', 'Weir'}}{turned};\n", "utf-8")
+    assert len(gc.load_network(tmp_path / "case.m").buses) == 4
