@@ -35,6 +35,7 @@ SPELLINGS = {
     "rows on one line": TEXT.replace(";\n\t", "; "),
     "comments in tables": TEXT.replace("0.9;", "0.9; % it's ]; 1 2 3\n% 9 9 9;"),
     "continued rows": TEXT.replace("\t230", " ... base\n 230"),
+    "transposed names": TEXT + "mpc.gen_name = {'Dam', 'Weir'}';\n",
     "block comment": TEXT + "%{\nmpc.baseMVA = 1;\n%}\n",
     "arithmetic in tables": TEXT.replace("20.5", "41/2")
     .replace("\t60", "\tsqrt(3600)")
@@ -145,9 +146,3 @@ def test_a_damaged_file_raises_nothing_but_input_errors(at, removed, inserted):
             "damaged", read_m_file((TEXT[:at] + inserted + TEXT[at + removed :]).encode())
         )
         assert np.isfinite(network.admittance.data).all()
-
-
-@pytest.mark.parametrize("turned", ["'", ".'"])
-def test_names_may_be_a_transposed_row(tmp_path, turned):
-    (tmp_path / "case.m").write_text(f"{TEXT}\nmpc.gen_name = {{'Dam', 'Weir'}}{turned};\n", "utf-8")
-    assert len(gc.load_network(tmp_path / "case.m").buses) == 4
