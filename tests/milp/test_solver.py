@@ -87,7 +87,9 @@ def test_a_long_search_shows_its_gap_and_a_short_solve_nothing(monkeypatch, caps
     assert found.timed_out and "gap 100.00%" in capsys.readouterr().err
 
 
-def test_ctrl_c_ends_a_search_and_its_thread():
+def test_ctrl_c_ends_a_search_and_its_thread(request):
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, earlier))
     milp, before = market_split(), set(threading.enumerate())
     threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     began = time.monotonic()

@@ -138,7 +138,7 @@ FORECAST, ERRORS = wind([15.0], (-10.0, 12.0), [10], (3, 4))
         ({"load_factor": [1, np.nan]}, "load_factor is NaN.*hour 4"),
         ({"method": "vertx"}, "Did you mean 'vertex'"),
         ({"solver": "highs"}, "cannot solve conic"),
-        ({"areas": {1: 1}}, "for method 'multi_area'"),
+        ({"areas": {1: 1}, "method": "vertex"}, "for method 'multi_area'"),
         ({"options": gc.ReserveOptions(price_up=[1])}, "price_up as 6 finite prices"),
         (
             {"network": changed("case30", "generators", p_max=np.full(6, np.inf))},

@@ -61,7 +61,7 @@ def test_a_sample_without_a_power_flow_is_a_violation(plan):
 def test_batches_do_not_change_the_counts(plan, monkeypatch):
     drawn = errors(np.random.default_rng(0).normal(0, 10, 900))
     whole = gc.validate_schedule("case30", plan, drawn)
-    monkeypatch.setattr(reserve, "_VALUES_IN_A_BATCH", 7000)
+    monkeypatch.setattr(reserve, "VALUES_IN_A_BATCH", 7000)
     xr.testing.assert_equal(gc.validate_schedule("case30", plan, drawn).violations, whole.violations)
 
 

@@ -76,7 +76,14 @@ def search(setup: Setup, hour: Hour, box: CutBox | None, policy: Policy, known: 
     if len(box.low) == 1:
         return found
     if found.is_safe:
-        found = found.joined(survey(setup, hour, policy, _along_edges(hour.mismatch)))
+        edges = survey(setup, hour, policy, _along_edges(hour.mismatch))
+        # A point that is no worse than a vertex must not pass for a peak, which would cost an allowance.
+        is_peak = edges.highest > np.maximum(found.highest + VIOLATION / 10, -_NEARLY)
+        found = found.joined(
+            replace(
+                edges, highest=np.where(is_peak | (edges.highest > VIOLATION / 2), edges.highest, -np.inf)
+            )
+        )
     return _allow_for_peaks(setup, hour, _climb(setup, hour, policy, found) if found.is_safe else found)
 
 
