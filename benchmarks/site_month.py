@@ -8,8 +8,6 @@ import pandas as pd
 from gridchance import microgrid as mg, validation
 from gridchance.series import load_series
 
-RELEASE = "457ca7a"
-
 
 def home(step_hours: float) -> mg.Site:
     """A synthetic home on a night tariff, whose load and solar output are RTS-GMLC's, scaled down."""

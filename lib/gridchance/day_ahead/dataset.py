@@ -10,7 +10,6 @@ from gridchance.day_ahead.commit import Duals
 from gridchance.day_ahead.model.linear_grid import LinearGrid
 from gridchance.day_ahead.model.part import Setting, by_bus
 from gridchance.day_ahead.model.program import Plan
-from gridchance.day_ahead.model.shedding import DUMPED, SHED
 from gridchance.day_ahead.states import STATE
 from gridchance.day_ahead.system.day import Day
 from gridchance.day_ahead.system.system import System
@@ -113,10 +112,7 @@ def day_dataset(
     plan, network = whole.during(slice(day.hours)), day.network
     on = plan.on.astype(int)
     starts = start_costs(day.units, on)
-    shed, surplus = (
-        sum((np.abs(own.power).sum(axis=1) for own in plan.others if own.kind == kind), np.zeros(day.hours))
-        for kind in (SHED, DUMPED)
-    )
+    shed, surplus = plan.lost()
     cost = hours.cost.values.sum() + starts.sum() + day.shed_price * (shed + surplus).sum()
     passes = np.array([np.isin(range(day.hours), each) for each in failed], int).reshape(-1, day.hours)
     schedule = hours.assign(

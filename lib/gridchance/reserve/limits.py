@@ -109,15 +109,21 @@ class Limits:
         units = {"p": (base, "MW"), "q": (base, "Mvar"), "v": (1, "p.u."), "r": (base, "MVA")}
         return units.get(kind[0], (180 / np.pi, "°"))
 
+    def numbers(self, kind: str) -> np.ndarray:
+        """The user's numbers of all the generators, buses or branches that a kind of limit is for."""
+        network = self.network
+        tables = {"p": network.generators, "q": network.buses, "v": network.buses}
+        return tables.get(kind[0], network.branches).number
+
     def _passed(self, excess: np.ndarray) -> Iterator[tuple[Excess, int]]:
-        network, worst = self.network, np.argsort(-excess)
+        worst = np.argsort(-excess)
         worst = worst[excess[worst] > max(1e-3 * excess.max(initial=0), VIOLATION / 100)]
         for row, kind, position in zip(worst, *self.locate(worst), strict=True):
-            table = {"p": network.generators, "q": network.buses, "v": network.buses}.get(
-                kind[0], network.branches
-            )
             scale, unit = self.unit(kind)
-            yield Excess(str(kind), int(table.number[position]), float(scale * excess[row]), unit), position
+            yield (
+                Excess(str(kind), int(self.numbers(kind)[position]), float(scale * excess[row]), unit),
+                position,
+            )
 
     def _element(self, kind: str, position: int) -> str:
         network = self.network

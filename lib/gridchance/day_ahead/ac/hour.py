@@ -134,7 +134,7 @@ def _with_standby(task: Task, cover: Cover) -> xr.Dataset | GridchanceError:
             return _schedule(day, limits, cover.cap - missing, box).assign(on=limits.on)
         except (InfeasibleError, SolverError) as error:
             failure, waiting = error, cover.idle & ~started
-        nearest = nearest_units(day.network, getattr(failure, "excess", ()), waiting)
+        nearest = nearest_units(day.network, failure.excess, waiting)
         if not len(more := (nearest if len(nearest) else np.flatnonzero(waiting))[:further]):
             break
         started[more] = True

@@ -88,12 +88,9 @@ def certain_hour(name: str, load: np.ndarray) -> Hour:
 
 def _needed(limits: Limits, excess: Sequence[Excess]) -> np.ndarray:
     """By how many p.u. the limits (limit,) must give way."""
-    network, needed = limits.network, np.zeros(limits.size)
+    needed = np.zeros(limits.size)
     for each in excess:
         if each.kind in limits.rows:
-            table = {"p": network.generators, "q": network.buses, "v": network.buses}.get(
-                each.kind[0], network.branches
-            )
-            own = table.number[limits.elements[each.kind]] == each.element
+            own = limits.numbers(each.kind)[limits.elements[each.kind]] == each.element
             needed[limits.rows[each.kind]][own] = each.amount / limits.unit(each.kind)[0] + VIOLATION
     return needed

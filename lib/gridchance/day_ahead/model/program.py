@@ -45,6 +45,15 @@ class Plan:
     def settings(self) -> list[Setting]:
         return [self.units, self.farms, *self.others]
 
+    def lost(self) -> tuple[np.ndarray, np.ndarray]:
+        """The MW (hour,) of load that is shed, and of output that is dumped."""
+        nothing = np.zeros(len(self.on))
+        shed, dumped = (
+            sum((np.abs(own.power).sum(axis=1) for own in self.others if own.kind == kind), nothing)
+            for kind in (SHED, DUMPED)
+        )
+        return shed, dumped
+
     def during(self, hours: slice) -> "Plan":
         """The plan for some of its hours."""
 
@@ -197,7 +206,7 @@ class DayProgram:
         """
         day, plan = self.day, self.plan(solution, whole=True).during(slice(self.day.kept))
         spent = running_costs(day.units, plan.on, plan.units.power) + start_costs(day.units, plan.on)
-        lost = sum(np.abs(own.power).sum() for own in plan.others if own.kind in (SHED, DUMPED))
+        lost = np.sum(plan.lost())
         cost = spent.sum() + (plan.units.reserve @ day.reserve_price).sum() + day.shed_price * lost
         assert solution.x is not None
         passed = solution[self.slack[self.slack < len(solution.x)]].sum()  # Repairs add columns later.
